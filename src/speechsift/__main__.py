@@ -1,0 +1,3 @@
+from speechsift.runtime.main import main
+
+main()

@@ -1,0 +1,149 @@
+"""Writes part of a data dir, with every side file. Memory grows with the part, not the whole."""
+
+from __future__ import annotations
+
+import re
+import shutil
+from collections.abc import Collection
+from itertools import islice
+from pathlib import Path
+
+from speechsift.errors import InputError, some
+from speechsift.formats.data_dir import DataDir, parse_segment, require_keys, write_speakers
+from speechsift.formats.durations import recording_durations
+from speechsift.formats.tables import is_scp, repeated_key, table_rows, write_table
+from speechsift.formats.text import is_text, read_lines, read_text, write_lines
+from speechsift.progress import log
+
+_NOT_CARRIED = re.compile(r"\..*|log|q|split\d+.*|summary\.json|utt2spk|spk2utt|segments")
+_COPIED = re.compile(r"frame_shift|feats_type|feats_dim|audio_format|glm")
+# Tables that Kaldi and ESPnet require to have one line for each of their keys.
+_COMPLETE = {
+    "utterance": re.compile(r"text|feats\.scp|vad\.scp|utt2(dur|num_frames|num_samples|uniq|lang)"),
+    "speaker": re.compile(r"cmvn\.scp|spk2gender"),
+    "recording": re.compile(r"wav\.scp|reco2(dur|file_and_channel)"),
+}
+_KEYS_SAMPLED = 50
+
+
+def write_subset(
+    data: DataDir, utts: Collection[str], folder: Path, *, skip: Collection[str] = ()
+) -> None:
+    """Write the data dir of these utterances. `skip` names files that the caller writes anew."""
+    kept = {"utterance": set(utts)}
+    utt2spk = _speakers(data, kept["utterance"])
+    write_speakers(folder, utt2spk)
+    kept["speaker"] = set(utt2spk.values())
+    kept["recording"] = _write_segments(data, kept["utterance"], folder)
+
+    left_out = []
+    for path in sorted(data.path.iterdir()):
+        name = path.name.removesuffix(".gz")
+        if _NOT_CARRIED.fullmatch(name) or name in skip:
+            continue
+        if name == "conf" and path.is_dir():
+            for file in filter(Path.is_file, path.iterdir()):
+                (folder / name).mkdir(exist_ok=True)
+                shutil.copyfile(file, folder / name / file.name)
+        elif path.is_file() and path == data.file(name) and is_text(path):
+            _write_side_file(data, path, kept, folder / name)
+        else:
+            left_out.append(path.name)
+    if left_out:
+        log.info("%s: folders and binary files stay where they are: %s", data.path, some(left_out))
+
+
+def _write_side_file(data: DataDir, path: Path, kept: dict[str, set[str]], target: Path) -> None:
+    name = target.name
+    kind = next((kind for kind, names in _COMPLETE.items() if names.fullmatch(name)), None)
+    if kind:
+        write_table(target, _complete_rows(data, path, kept[kind], allow_empty=name == "text"))
+    elif name.endswith("2utt"):
+        lists = {
+            key: " ".join(sorted(kept["utterance"].intersection(value.split())))
+            for _, key, value in table_rows(path)
+        }
+        write_table(target, {key: utts for key, utts in lists.items() if utts})
+    elif name.rpartition(".")[2] in ("stm", "ctm"):
+        # These go by the name of the audio file, where that differs from the recording's id.
+        names = set(kept["recording"] | kept["utterance"])
+        if data.has("reco2file_and_channel"):
+            rows = table_rows(data.file("reco2file_and_channel"))
+            names.update(value.split()[0] for _, key, value in rows if value and key in names)
+        lines = (line for _, line in read_lines(path))
+        write_lines(target, (x for x in lines if x.startswith(";;") or x.split()[0] in names))
+    elif not _COPIED.fullmatch(name) and (kind := _kind_of_keys(data, path)):
+        pairs = [(key, value) for _, key, value in table_rows(path) if key in kept[kind]]
+        pairs.sort(key=lambda pair: pair[0])
+        write_lines(target, (f"{key} {value}".rstrip() for key, value in pairs))
+    else:
+        write_lines(target, read_text(path, as_typed=True).split("\n")[:-1])
+
+
+def _complete_rows(
+    data: DataDir, path: Path, keys: set[str], *, allow_empty: bool = False
+) -> dict[str, str]:
+    rows: dict[str, str] = {}
+    as_typed = is_scp(path)
+    for number, key, value in table_rows(path):
+        if key not in keys:
+            continue
+        if key in rows:
+            raise repeated_key(path, key, number)
+        if not value and not allow_empty:
+            raise InputError(f"{key} has no value", "Complete or remove the line", path, number)
+        rows[key] = value if as_typed else " ".join(value.split())
+    if len(rows) < len(keys):
+        require_keys(path, rows, sorted(keys), data.utterance_source)
+    return rows
+
+
+def _speakers(data: DataDir, utts: set[str]) -> dict[str, str]:
+    if data.has("utt2spk"):
+        return _complete_rows(data, data.file("utt2spk"), utts)
+    return {utt: data.utt2spk[utt] if data.has("spk2utt") else utt for utt in utts}
+
+
+def _write_segments(data: DataDir, utts: set[str], folder: Path) -> set[str]:
+    """Write `segments` with real ends in place of -1, and return the recordings that it names."""
+    if not data.has("segments"):
+        return utts
+    path = data.file("segments")
+    rows = _complete_rows(data, path, utts)
+    segments = {utt: parse_segment(path, utt, value) for utt, value in rows.items()}
+    if open_ended := {utt: s for utt, s in segments.items() if s.end is None}:
+        try:
+            if data.has("utt2dur") and not data.has("reco2dur"):
+                lengths = data.numbers("utt2dur", open_ended)
+                ends = {utt: s.start + lengths[utt] for utt, s in open_ended.items()}
+            else:
+                lengths = recording_durations(
+                    data, sorted({s.recording for s in open_ended.values()})
+                )
+                ends = {utt: lengths[s.recording] for utt, s in open_ended.items()}
+        except InputError as error:
+            message = "%s: the end -1 of %s is kept, though Kaldi's validator rejects it: %s"
+            log.warning(message, path, some(sorted(open_ended)), error)
+        else:
+            for utt, end in ends.items():
+                recording, start, _, *channel = rows[utt].split()
+                rows[utt] = " ".join([recording, start, str(round(end, 6)), *channel])
+    write_table(folder / "segments", rows)
+    return {segment.recording for segment in segments.values()}
+
+
+def _kind_of_keys(data: DataDir, path: Path) -> str | None:
+    """Tell from its first keys whether a file is a table of utterances, speakers or recordings."""
+    sample = {key for _, key, _ in islice(table_rows(path), _KEYS_SAMPLED)}
+    columns = {"utterance": (key for _, key, _ in table_rows(data.utterance_source))}
+    if data.has("utt2spk"):
+        columns["speaker"] = (value for _, _, value in table_rows(data.file("utt2spk")))
+    elif data.has("spk2utt"):
+        columns["speaker"] = (key for _, key, _ in table_rows(data.file("spk2utt")))
+    if data.has("segments"):
+        rows = table_rows(data.file("segments"))
+        columns["recording"] = (value.split()[0] for _, _, value in rows if value)
+    # Speakers and recordings may share their ids, so a name such as reco2x has the first word.
+    prefixes = {"utterance": "utt2", "speaker": "spk2", "recording": "reco2"}
+    kinds = sorted(columns, key=lambda kind: not path.name.startswith(prefixes[kind]))
+    return next((kind for kind in kinds if not sample.isdisjoint(columns[kind])), None)

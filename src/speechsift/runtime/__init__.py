@@ -1,0 +1,1 @@
+"""What every command shares: options, safe output, jobs and the command line."""

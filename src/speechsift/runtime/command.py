@@ -1,0 +1,197 @@
+"""Decorators that make one function a typed Python call and a shell command."""
+
+from __future__ import annotations
+
+import errno
+import functools
+import inspect
+import logging
+import shutil
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Concatenate, ParamSpec
+
+from speechsift.errors import InputError, SpeechsiftError
+from speechsift.formats.summary import Summary, plain, read_summary, write_summary
+from speechsift.formats.text import legacy_encoding
+from speechsift.progress import log
+from speechsift.runtime import stamp
+from speechsift.runtime.jobs import Jobs
+from speechsift.runtime.options import Input, Parameter, RunOption, describe
+from speechsift.runtime.output import SafeOutput
+
+P = ParamSpec("P")
+
+
+class Run:
+    """What a stage works with.
+
+    It writes into `dir`, which becomes `final_dir` once the stage has succeeded, so a path
+    stored in a file (an `.scp`) must name `final_dir`. `scratch` is for intermediate files, and
+    outlives a failure so that finished jobs are not repeated.
+    """
+
+    def __init__(self, output: SafeOutput, jobs: Jobs) -> None:
+        self.dir = output.staging
+        self.final_dir = output.final
+        self.scratch = output.scratch
+        self.map = jobs.map
+        self.extra_inputs: list[Path] = []
+
+    def depends_on(self, *paths: Path) -> None:
+        """Name files that were read though no argument names them, such as a grammar's imports."""
+        self.extra_inputs.extend(paths)
+
+
+@dataclass(frozen=True)
+class Command:
+    """A command's description, from which its checks and its command line are made."""
+
+    body: Callable[..., Summary]
+    example: str
+    writes_dir: bool
+
+    @property
+    def name(self) -> str:
+        return self.body.__name__
+
+    @functools.cached_property
+    def signature(self) -> inspect.Signature:
+        signature = inspect.signature(self.body)
+        return signature.replace(parameters=list(signature.parameters.values())[self.writes_dir :])
+
+    @functools.cached_property
+    def parameters(self) -> list[Parameter]:
+        return describe(self.body, self.signature)
+
+    def call(self, given: dict[str, Any], *, reuse: bool = False) -> Summary:
+        values = {p.name: p.checked(given.get(p.name, p.default)) for p in self.parameters}
+        recorded = [p for p in self.parameters if not isinstance(p.option, RunOption)]
+        inputs = plain({p.name: values[p.name] for p in recorded if isinstance(p.option, Input)})
+        options = plain({p.name: values[p.name] for p in recorded if p.name not in inputs})
+        request = Summary(stage=self.name, inputs=inputs, options=options)
+        with _system_errors(), legacy_encoding(values.get("encoding")), ExitStack() as cleanup:
+            paths = self._readable_inputs(values, cleanup)
+            if self.writes_dir:
+                return self._run_stage(values, request, paths, reuse)
+            return _completed(self.body(**values), request)
+
+    def _readable_inputs(self, values: dict[str, Any], cleanup: ExitStack) -> list[Path]:
+        """Check that the inputs exist, and put pipes into files, since readers look twice."""
+        paths = []
+        for parameter in self.parameters:
+            for path in parameter.paths(values[parameter.name]):
+                if not path.exists():
+                    raise InputError("no such file or folder", f"Check {parameter.flag}", path)
+                if path.is_fifo() and not parameter.many:
+                    copy = Path(cleanup.enter_context(tempfile.TemporaryDirectory()), path.name)
+                    with open(path, "rb") as source, open(copy, "wb") as target:
+                        shutil.copyfileobj(source, target)
+                    values[parameter.name], path = str(copy), copy
+                paths.append(path)
+        return paths
+
+    def _run_stage(
+        self, values: dict[str, Any], request: Summary, paths: list[Path], reuse: bool
+    ) -> Summary:
+        started = time.monotonic()
+        with SafeOutput(Path(values["output_dir"]), paths) as output:
+            state = stamp.input_state(
+                request, paths, follow_tables=reuse or bool(values.get("cmd"))
+            )
+            if reuse and stamp.is_current(output.final, state):
+                log.info("%s is up to date", values["output_dir"])
+                return read_summary(output.final)
+            output.begin(self.name, state)
+            with (
+                _logging_to(output.staging / "log" / f"{self.name}.log"),
+                Jobs(
+                    output, values.get("nj", 1), values.get("cmd"), values.get("encoding")
+                ) as jobs,
+            ):
+                log.debug("%s %s", self.name, values)
+                run = Run(output, jobs)
+                summary = _completed(self.body(run, **values), request)
+                summary.files = output.written_files()
+                write_summary(output.staging, summary)
+                log.debug("finished in %.2f s", time.monotonic() - started)
+            if reuse:
+                stamp.write(output.staging, state, run.extra_inputs, summary.files)
+            output.commit()
+        return summary
+
+
+def stage(
+    *, example: str
+) -> Callable[[Callable[Concatenate[Run, P], Summary]], Callable[P, Summary]]:
+    """Mark a command that writes a folder. Its body takes a `Run` first, and an `output_dir`.
+
+    Parameters named `nj`, `cmd` and `encoding` take effect without the body's help.
+    """
+    return lambda body: _as_function(Command(body, example, writes_dir=True))
+
+
+def tool(*, example: str) -> Callable[[Callable[P, Summary]], Callable[P, Summary]]:
+    """Mark a command that has no output folder of its own."""
+    return lambda body: _as_function(Command(body, example, writes_dir=False))
+
+
+def _as_function(command: Command) -> Callable[..., Summary]:
+    @functools.wraps(command.body)
+    def function(*args: Any, **kwargs: Any) -> Summary:
+        return command.call(command.signature.bind(*args, **kwargs).arguments)
+
+    vars(function).update(__signature__=command.signature, command=command)
+    return function
+
+
+def _completed(summary: Summary, request: Summary) -> Summary:
+    """The result with its request, in the plain types that `summary.json` gives back."""
+    return replace(
+        request,
+        lines=summary.lines,
+        before=plain(summary.before),
+        after=plain(summary.after),
+        details=plain(summary.details),
+    )
+
+
+@contextmanager
+def _system_errors() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise SpeechsiftError("Out of memory. Give the job more, or use less data.") from None
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            remedy = "Free some disk space and run again; any earlier output is as it was"
+            raise InputError(f"cannot write the output: {error.strerror}", remedy) from None
+        remedy = "Check the path and its permissions"
+        raise InputError(error.strerror or str(error), remedy, error.filename) from None
+
+
+class _LogFile(logging.FileHandler):
+    def handleError(self, record: logging.LogRecord) -> None:
+        """Say nothing: a full disk is reported once, by the write that needed it."""
+
+
+@contextmanager
+def _logging_to(path: Path) -> Iterator[None]:
+    path.parent.mkdir(exist_ok=True)
+    handler = _LogFile(path, encoding="utf-8", errors="backslashreplace")
+    handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+    handlers: list[logging.Handler] = [handler]
+    if not log.hasHandlers() and logging.lastResort:
+        handlers.append(logging.lastResort)  # a Python caller still sees warnings
+    for added in handlers:
+        log.addHandler(added)
+    try:
+        yield
+    finally:
+        for added in handlers:
+            log.removeHandler(added)
+        handler.close()
