@@ -1,0 +1,130 @@
+"""Numbers as they are spoken: cardinals in num2words' languages, and English's other forms."""
+
+from __future__ import annotations
+
+import functools
+import re
+import unicodedata
+
+MAX_CARDINAL_DIGITS = 15  # a longer run is a code, and is read digit by digit
+
+_DIGIT = re.compile(r"\d")
+_FOREIGN_DIGIT = re.compile(r"[^\D0-9]")
+_DECIMAL_POINT_LANGUAGES = ("am", "ar", "bn", "cy", "he", "hi", "ja", "kn", "ko", "te", "th", "zh")
+_AMOUNT = r"(?:\d{1,3}(?:,\d{3})+(?!\d)|\d+)(?:\.\d+)*"
+_COMMA_AMOUNT = r"(?:\d{1,3}(?:[. ]\d{3})+(?!\d)|\d+)(?:,\d+)?"
+_ENGLISH = re.compile(
+    rf"""(?P<minus>(?<![^\s(])[-−])?
+    (?: (?P<currency>[$£€¥])\ ?(?P<money>{_AMOUNT})
+            (?:\ (?P<scale>thousand|million|billion|trillion)\b)?
+      | (?P<hour>[01]?\d|2[0-3]):(?P<minute>[0-5]\d)(?!\d)
+      | (?<!/)(?P<above>[1-9])/(?P<below>[2-9]|10|16|32)(?![\d/])
+      | (?P<ordinal>\d{{1,3}}(?:,\d{{3}}){{1,4}}|\d{{1,15}})(?:st|nd|rd|th)\b
+      | (?P<decade>(?:1\d|20)\d0|[1-9]0)['’]?s\b
+      | (?P<number>{_AMOUNT}|(?<![\w.])\.\d+)
+    )""",
+    re.VERBOSE | re.IGNORECASE,
+)
+_YEAR = re.compile(r"1[1-9]\d\d|20\d\d")
+_CURRENCIES = {
+    "$": ("dollar", "dollars", "cent", "cents"),
+    "£": ("pound", "pounds", "penny", "pence"),
+    "€": ("euro", "euros", "cent", "cents"),
+    "¥": ("yen", "yen", "sen", "sen"),
+}
+_SYMBOLS = {"%": "percent", "&": "and", "½": "one half", "¼": "one quarter", "¾": "three quarters"}
+_SYMBOL = re.compile(f"[{''.join(_SYMBOLS)}]")
+
+
+def can_spell(language: str) -> bool:
+    """Whether numbers can be spelled in a language such as ``de`` or ``pt_BR``."""
+    return bool(_say(1, language))
+
+
+def spell_numbers(text: str, language: str = "en") -> str:
+    """Replace each number by its words, with spaces around them."""
+    code = language[:2].lower()
+    if code == "en":
+        text = _SYMBOL.sub(lambda found: f" {_SYMBOLS[found[0]]} ", text)
+    if not _DIGIT.search(text) or not can_spell(language):
+        return text
+    text = _FOREIGN_DIGIT.sub(lambda found: str(unicodedata.decimal(found[0])), text)
+    if code == "en":
+        return _ENGLISH.sub(lambda found: f" {_english(found)} ", text)
+    pattern, point = (_AMOUNT, ".") if code in _DECIMAL_POINT_LANGUAGES else (_COMMA_AMOUNT, ",")
+    return re.sub(pattern, lambda found: f" {_other_language(found[0], point, language)} ", text)
+
+
+@functools.lru_cache(maxsize=1 << 16)
+def _say(number: int | str, language: str = "en", form: str = "cardinal") -> str:
+    """What num2words says, or nothing where it cannot."""
+    from num2words import num2words
+
+    try:
+        return str(num2words(number, lang=language.replace("-", "_"), to=form))
+    except Exception:  # each language reports what it lacks in its own way
+        return ""
+
+
+def _digits(digits: str, language: str = "en") -> str:
+    return " ".join(_say(int(digit), language) for digit in digits)
+
+
+def _integer(digits: str, language: str = "en") -> str:
+    if digits.startswith("0") or not 0 < len(digits) <= MAX_CARDINAL_DIGITS:
+        return _digits(digits, language)
+    return _say(int(digits), language) or _digits(digits, language)
+
+
+def _other_language(amount: str, point: str, language: str) -> str:
+    whole, *fractions = (re.sub(r"\D", "", part) for part in amount.split(point))
+    if len(fractions) == 1 and len(amount) <= MAX_CARDINAL_DIGITS:
+        spoken = _say(f"{whole}.{fractions[0]}", language)
+        if spoken:
+            return spoken
+    return " ".join(_integer(part, language) for part in (whole, *fractions))
+
+
+def _english(found: re.Match[str]) -> str:
+    if found["money"]:
+        words = _money(found["money"], found["scale"], *_CURRENCIES[found["currency"]])
+    elif found["hour"]:
+        minute = int(found["minute"])
+        past = "o'clock" if not minute else f"oh {_say(minute)}" if minute < 10 else _say(minute)
+        words = f"{_say(int(found['hour']))} {past}"
+    elif found["above"]:
+        words = _fraction(int(found["above"]), int(found["below"]))
+    elif found["ordinal"]:
+        words = _say(int(found["ordinal"].replace(",", "")), form="ordinal")
+    elif found["decade"]:
+        words = re.sub("y$", "ie", _say(int(found["decade"]), form="year")) + "s"
+    elif _YEAR.fullmatch(found["number"]) and not found["minus"]:
+        words = _say(int(found["number"]), form="year")
+    else:
+        words = _amount(found["number"])
+    return f"minus {words}" if found["minus"] else words
+
+
+def _amount(amount: str) -> str:
+    whole, *fractions = amount.replace(",", "").split(".")
+    return " point ".join([_integer(whole), *map(_digits, fractions)])
+
+
+def _fraction(above: int, below: int) -> str:
+    if above >= below:  # 24/7 and 9/2 are not read as fractions
+        return f"{_say(above)} {_say(below)}"
+    part = {2: "half", 4: "quarter"}.get(below) or _say(below, form="ordinal")
+    return f"{_say(above)} {part}{'s' if above > 1 else ''}"
+
+
+def _money(amount: str, scale: str | None, one: str, many: str, cent: str, cents: str) -> str:
+    whole, _, fraction = amount.partition(".")
+    if scale or len(fraction) not in (0, 2):
+        return f"{_amount(amount)} {scale or ''} {many}"
+    change = int(fraction or 0)
+    parts = []
+    if whole != "0" or not change:
+        parts.append(f"{_amount(whole)} {one if whole == '1' else many}")
+    if change:
+        parts.append(f"{_say(change)} {cent if change == 1 else cents}")
+    return " ".join(parts)
