@@ -1,0 +1,235 @@
+"""A Kaldi dict dir: a lexicon, and the lists that say which phones are silence."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from speechsift.errors import InputError, some
+from speechsift.formats.lexicon import (
+    KALDI_LEXICONS,
+    POSITION_MARKS,
+    Entry,
+    Lexicon,
+    LexiconFormat,
+    Phones,
+    lexicon_files,
+    read_lexicon,
+    write_kaldi_lexicon,
+)
+from speechsift.formats.text import read_lines, write_lines
+from speechsift.progress import log
+
+RESERVED_WORDS = ("<s>", "</s>", "<eps>", "#0")
+UNKNOWN_WORDS = ("<unk>", "<UNK>", "[unk]", "[UNK]", "<oov>", "<OOV>", "<SPOKEN_NOISE>")
+SMALLEST_PROBABILITY = "0.00001"
+
+_PAUSES = ("SIL", "sil", "<sil>", "pau", "sp")
+_NOISE = re.compile(r"spn|nsn|SPN|NSN|\+.+\+|<.+>|\[.+\]").fullmatch
+_STRESS_OR_TONE = re.compile(r"(?<=[A-Za-z])[0-9]$|(?<=.)[˥-˩]+$")
+
+
+@dataclass(frozen=True)
+class DictDir:
+    """`silence`, `nonsilence` and `extra_questions` have a tuple of phones for each line."""
+
+    lexicon: Lexicon
+    silence: list[Phones]
+    nonsilence: list[Phones]
+    optional_silence: str
+    extra_questions: list[Phones] = field(default_factory=list)
+    silprob: list[tuple[str, ...]] = field(default_factory=list)
+
+    @property
+    def silence_phones(self) -> list[str]:
+        return [phone for line in self.silence for phone in line]
+
+    @property
+    def nonsilence_phones(self) -> list[str]:
+        return [phone for line in self.nonsilence for phone in line]
+
+    def with_entries(self, entries: Iterable[Entry]) -> DictDir:
+        """Other entries over the same phone lists, so that phone ids stay the same."""
+        return replace(self, lexicon=Lexicon(list(entries), self.lexicon.path))
+
+
+def read_dict_dir(path: str | Path, lexicon_format: LexiconFormat | None = None) -> DictDir:
+    """Read a dict dir. For a lexicon alone, the phone lists are made from its entries."""
+    path = Path(path)
+    lexicon = read_lexicon(path, lexicon_format)
+    if not path.is_dir() or not lexicon_files(path):
+        return make_dict_dir(lexicon)
+    silence = _rows(path / "silence_phones.txt")
+    optional = [phone for row in _rows(path / "optional_silence.txt") for phone in row]
+    nonsilence = _rows(path / "nonsilence_phones.txt")
+    questions = _rows(path / "extra_questions.txt")
+    if not silence or not nonsilence:
+        listed = {phone for row in nonsilence for phone in row}
+        quiet = [phone for row in silence for phone in row] or optional
+        made = make_dict_dir(lexicon, quiet, speech=listed)
+        silence = silence or made.silence
+        if not nonsilence:
+            nonsilence, questions = made.nonsilence, questions + made.extra_questions
+    dictionary = DictDir(
+        _without_reserved_words(lexicon),
+        silence,
+        nonsilence,
+        " ".join(optional) or silence[0][0],
+        questions,
+        _rows(path / "silprob.txt"),
+    )
+    _check_phones(dictionary, path)
+    return dictionary
+
+
+def make_dict_dir(
+    entries: Lexicon | Iterable[Entry], silence: Collection[str] = (), speech: Collection[str] = ()
+) -> DictDir:
+    """Make the phone lists for a lexicon.
+
+    Unless `silence` names them, silences are known by their usual names (`SIL`, `sp`, `spn`,
+    `+NOISE+`), other than those in `speech`; the first is the optional one. Phones that differ
+    only in stress or tone share a line, and extra questions tell them apart.
+    """
+    lexicon = entries if isinstance(entries, Lexicon) else Lexicon(list(entries))
+    lexicon = _without_reserved_words(lexicon)
+    quiet = list(silence) or _usual_silences([p for p in lexicon.phones if p not in speech])
+    families: dict[str, list[str]] = {}
+    for phone in lexicon.phones:
+        if phone not in quiet:
+            families.setdefault(_STRESS_OR_TONE.sub("", phone), []).append(phone)
+    by_mark: dict[str, list[str]] = {}
+    for base, family in families.items():
+        for phone in family:
+            by_mark.setdefault(phone.removeprefix(base), []).append(phone)
+    shared_roots = any(len(family) > 1 for family in families.values())
+    questions = [tuple(quiet), *(tuple(by_mark[mark]) for mark in sorted(by_mark))]
+    dictionary = DictDir(
+        lexicon,
+        [(phone,) for phone in quiet],
+        [tuple(family) for family in families.values()],
+        quiet[0],
+        questions if shared_roots else [],
+    )
+    _check_phones(dictionary, lexicon.path)
+    return dictionary
+
+
+def dict_dir_for_words(
+    source: DictDir, words: Collection[str], unknown_word: str | None = "<UNK>"
+) -> DictDir:
+    """The part of a dictionary that these words need, with only the phones that they use.
+
+    Words are spelt as in the lexicon. `unknown_word` is added, as silence, if it is not there.
+    """
+    wanted = {*words, unknown_word}
+    entries = [entry for entry in source.lexicon.entries if entry.word in wanted]
+    if unknown_word and unknown_word not in source.lexicon.first:
+        source = with_unknown_word(source.with_entries(entries), unknown_word)
+        entries = source.lexicon.entries
+    used = {phone for entry in entries for phone in entry.phones} | set(source.silence_phones)
+
+    def needed(rows: list[Phones]) -> list[Phones]:
+        return [kept for row in rows if (kept := tuple(p for p in row if p in used))]
+
+    return replace(
+        source.with_entries(entries),
+        nonsilence=needed(source.nonsilence),
+        extra_questions=needed(source.extra_questions),
+    )
+
+
+def with_unknown_word(dictionary: DictDir, word: str) -> DictDir:
+    """Add a word that sounds as spoken noise, or as silence where no phone is named so."""
+    noises = [phone for phone in dictionary.silence_phones if phone.lower() == "spn"]
+    entry = Entry(word, ((noises or [dictionary.optional_silence])[0],))
+    if dictionary.silprob:
+        overall = next((row[-1] for row in dictionary.silprob if row[0] == "overall"), "0.5")
+        entry = entry._replace(numbers=("1.0", overall, "1.0", "1.0"))
+    return dictionary.with_entries([entry, *dictionary.lexicon.entries])
+
+
+def write_dict_dir(folder: Path, dictionary: DictDir, *, also: Collection[str] = ()) -> None:
+    """Write a dict dir, with each lexicon that the entries have numbers for or `also` names."""
+    entries = _with_positive_probabilities(dictionary.lexicon)
+    counts = {len(entry.numbers) for entry in entries}
+    columns = 4 if counts == {4} and dictionary.silprob else min(max(counts), 1)
+    for name, needed in KALDI_LEXICONS.items():
+        if needed <= columns or name in also:
+            write_kaldi_lexicon(folder / name, entries, needed)
+    lists = {
+        "silence_phones.txt": dictionary.silence,
+        "nonsilence_phones.txt": dictionary.nonsilence,
+        "optional_silence.txt": [(dictionary.optional_silence,)],
+        "extra_questions.txt": dictionary.extra_questions,
+    }
+    if dictionary.silprob:
+        lists["silprob.txt"] = dictionary.silprob
+    for name, rows in lists.items():
+        write_lines(folder / name, map(" ".join, rows))
+
+
+def is_reserved_phone(phone: str) -> bool:
+    return phone.startswith("#") or phone.endswith(POSITION_MARKS) or phone == "<eps>"
+
+
+def _rows(path: Path) -> list[Phones]:
+    return [tuple(line.split()) for _, line in read_lines(path)] if path.is_file() else []
+
+
+def _usual_silences(phones: list[str]) -> list[str]:
+    pauses = [phone for phone in _PAUSES if phone in phones]
+    if not pauses:
+        pauses = ["SIL" if all(phone == phone.upper() for phone in phones) else "sil"]
+    return pauses + [phone for phone in phones if _NOISE(phone) and phone not in pauses]
+
+
+def _without_reserved_words(lexicon: Lexicon) -> Lexicon:
+    found = [entry for entry in lexicon.entries if entry.word in RESERVED_WORDS]
+    if not found:
+        return lexicon
+    message = "%s:%d: Kaldi reserves %s, so its dict dirs leave that out"
+    log.warning(message, lexicon.path, found[0].line, some(dict.fromkeys(e.word for e in found)))
+    # They stay among the lines that are written back as they were typed.
+    comments = lexicon.comments | {entry.line: entry.typed for entry in found}
+    entries = [entry for entry in lexicon.entries if entry.word not in RESERVED_WORDS]
+    return Lexicon(entries, lexicon.path, comments)
+
+
+def _with_positive_probabilities(lexicon: Lexicon) -> list[Entry]:
+    def raised(entry: Entry) -> Entry:
+        pair = [n if float(n) > 0 else SMALLEST_PROBABILITY for n in entry.numbers[:2]]
+        return entry._replace(numbers=(*pair, *entry.numbers[2:]))
+
+    entries = [raised(entry) if entry.numbers else entry for entry in lexicon.entries]
+    if entries != lexicon.entries:
+        message = "%s: Kaldi allows no probability of 0, so %s is written for it"
+        log.warning(message, lexicon.path, SMALLEST_PROBABILITY)
+    return entries
+
+
+def _check_phones(dictionary: DictDir, path: Path) -> None:
+    lexicon = dictionary.lexicon
+    listed: set[str] = set()
+    for phone in dictionary.silence_phones + dictionary.nonsilence_phones:
+        if phone in listed:
+            raise InputError(f"the phone {phone} is listed twice", "List each phone once", path)
+        if is_reserved_phone(phone):
+            remedy = "Rename it: no phone may start with # or end in _B, _E, _I or _S"
+            raise InputError(f"Kaldi does not allow the phone {some([phone])}", remedy, path)
+        listed.add(phone)
+    if not dictionary.nonsilence or not lexicon.entries:
+        raise InputError("has no phones other than silence", "Check the path", path)
+    if dictionary.optional_silence not in dictionary.silence_phones:
+        cause = f"'{some([dictionary.optional_silence])}' is not one silence phone"
+        raise InputError(cause, "Name one from silence_phones.txt", path / "optional_silence.txt")
+    remedy = "Add it to nonsilence_phones.txt or silence_phones.txt, or mend the line"
+    if unlisted := set(lexicon.phones) - listed:
+        entry, phone = next((e, p) for e in lexicon.entries for p in e.phones if p in unlisted)
+        cause = f"the phone {some([phone])} of {some([entry.word])} is in neither phone list"
+        raise InputError(cause, remedy, lexicon.path, entry.line)
+    if unlisted := {phone for row in dictionary.extra_questions for phone in row} - listed:
+        cause = f"the phone {some(sorted(unlisted))} is in neither phone list"
+        raise InputError(cause, remedy, path / "extra_questions.txt")

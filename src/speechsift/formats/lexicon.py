@@ -1,0 +1,252 @@
+"""Pronunciation lexicons: Kaldi's three, CMUdict, Sphinx, HTK and MFA."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import zip_longest
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from speechsift.errors import InputError, some
+from speechsift.formats.text import read_lines, write_lines
+from speechsift.progress import log
+
+Phones = tuple[str, ...]
+LexiconFormat = Literal["plain", "lexiconp", "silprob", "mfa", "htk"]
+
+# A dict dir's lexicons, each with the count of numbers after the word. Kaldi prefers the last.
+KALDI_LEXICONS = {"lexicon.txt": 0, "lexiconp.txt": 1, "lexiconp_silprob.txt": 4}
+ALIGN_LEXICON = "phones/align_lexicon.txt"
+POSITION_MARKS = ("_B", "_E", "_I", "_S")
+
+_COLUMNS = {"plain": 0, "lexiconp": 1, "silprob": 4}
+_NUMBER = re.compile(r"-?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?").fullmatch
+_VARIANT = re.compile(r"(.+)\([0-9]+\)").fullmatch
+_TRAILING_COMMENT = re.compile(r"\s#")
+
+_Row = tuple[int, str, list[str]]  # line number, line, fields
+
+
+class Entry(NamedTuple):
+    """One pronunciation of a word. `numbers` are its probability and MFA's or Kaldi's other three."""
+
+    word: str
+    phones: Phones
+    numbers: tuple[str, ...] = ()
+    line: int = 0
+    typed: str = ""
+
+    @property
+    def probability(self) -> float:
+        return float(self.numbers[0]) if self.numbers else 1.0
+
+
+@dataclass(frozen=True)
+class Lexicon:
+    """Distinct entries in the file's order, and its comments by line number."""
+
+    entries: list[Entry]
+    path: Path = Path()
+    comments: dict[int, str] = field(default_factory=dict)
+
+    @cached_property
+    def pronunciations(self) -> dict[str, list[Phones]]:
+        """Each word's pronunciations, in order."""
+        table: dict[str, list[Phones]] = {}
+        for entry in self.entries:
+            table.setdefault(entry.word, []).append(entry.phones)
+        return table
+
+    @cached_property
+    def first(self) -> dict[str, Phones]:
+        """Each word's first pronunciation."""
+        table: dict[str, Phones] = {}
+        for entry in self.entries:
+            table.setdefault(entry.word, entry.phones)
+        return table
+
+    @cached_property
+    def phones(self) -> list[str]:
+        """The phones that occur, sorted."""
+        return sorted({phone for entry in self.entries for phone in entry.phones})
+
+
+def read_lexicon(path: str | Path, lexicon_format: LexiconFormat | None = None) -> Lexicon:
+    """Read a lexicon file, a dict dir's lexicon or a lang dir's (without `_B _E _I _S`)."""
+    path = Path(path)
+    if not path.is_dir():
+        return _read_file(path, lexicon_format)
+    if files := lexicon_files(path):
+        return _read_agreeing(files, lexicon_format)
+    if (path / ALIGN_LEXICON).is_file():
+        return _read_align_lexicon(path / ALIGN_LEXICON)
+    cause = f"has neither lexicon.txt nor {ALIGN_LEXICON}"
+    raise InputError(cause, "Give a lexicon file, a dict dir or a lang dir", path)
+
+
+def lexicon_files(folder: Path) -> dict[str, Path]:
+    """The lexicons that a dict dir has, plain or compressed, by their usual names."""
+    candidates = [(name, folder / f"{name}{end}") for name in KALDI_LEXICONS for end in (".gz", "")]
+    return {name: path for name, path in candidates if path.is_file()}
+
+
+def write_kaldi_lexicon(path: Path, entries: Iterable[Entry], columns: int = 0) -> None:
+    """Write `word [numbers] phones`. An entry without a probability gets 1."""
+    rows = ((e.word, *(e.numbers or ("1.0",))[:columns], *e.phones) for e in entries)
+    write_lines(path, map(" ".join, rows))
+
+
+def write_as_typed(path: Path, lexicon: Lexicon, entries: Sequence[Entry]) -> None:
+    """Write the lexicon's own lines, with `entries[i]` in the place of its entry `i`.
+
+    The place keeps its head word, so `read` still comes before `read(2)`.
+    """
+    lines = dict(lexicon.comments)
+    for place, entry in zip(lexicon.entries, entries, strict=True):
+        lines[place.line] = place.typed if entry is place else _with_head_of(place, entry)
+    write_lines(path, (lines[number] for number in sorted(lines)))
+
+
+def _with_head_of(place: Entry, entry: Entry) -> str:
+    head = place.typed.removesuffix(place.typed.split(None, 1)[1])
+    return head + entry.typed.split(None, 1)[1]
+
+
+def _read_agreeing(files: dict[str, Path], lexicon_format: LexiconFormat | None) -> Lexicon:
+    formats: dict[str, LexiconFormat] = {
+        "lexiconp.txt": "lexiconp",
+        "lexiconp_silprob.txt": "silprob",
+    }
+    *others, best = [
+        _read_file(path, formats.get(name, lexicon_format)) for name, path in files.items()
+    ]
+    for other in others:
+        for ours, theirs in zip_longest(best.entries, other.entries):
+            if not ours or not theirs or ours[:2] != theirs[:2]:
+                here, there = (best, other) if ours else (other, best)
+                entry = ours or theirs
+                cause = f"{some([entry.word])} differs from the same entry of {there.path.name}"
+                remedy = "They must match line by line: delete the one that is out of date"
+                raise InputError(cause, remedy, here.path, entry.line)
+    return best
+
+
+def _read_align_lexicon(path: Path) -> Lexicon:
+    rows = [(number, line.split()) for number, line in read_lines(path)]
+    entries = [Entry(row[0], tuple(row[2:]), (), n) for n, row in rows if row[0] != "<eps>"]
+    used = {phone for entry in entries for phone in entry.phones}
+    if all(phone.endswith(POSITION_MARKS) for phone in used):
+        entries = [e._replace(phones=tuple(phone[:-2] for phone in e.phones)) for e in entries]
+    return Lexicon(_distinct(entries, path), path)
+
+
+def _read_file(path: Path, lexicon_format: LexiconFormat | None) -> Lexicon:
+    rows, comments = _rows_and_comments(path)
+    if lexicon_format in (None, "htk"):
+        rows = [_without_output_symbol(row) if row[1].count("]") else row for row in rows]
+    columns = _COLUMNS.get(lexicon_format or "")
+    if columns is None:
+        columns = _uniform_columns(rows)
+    return Lexicon(_distinct(_entries(rows, columns, path), path), path, comments)
+
+
+def _rows_and_comments(path: Path) -> tuple[list[_Row], dict[int, str]]:
+    rows: list[_Row] = []
+    doubtful: list[_Row] = []
+    comments = {}
+    for number, line in read_lines(path):
+        fields = (_TRAILING_COMMENT.split(line, 1)[0] if "#" in line else line).split()
+        if line[0] not in ";#" or (fields[0].strip(";#") and not line.startswith(";;;")):
+            rows.append((number, line, fields))
+            continue
+        comments[number] = line
+        if len(fields[0]) == 1:
+            doubtful.append((number, line, fields))
+    if doubtful:  # `#` and `;` are words where phones follow them
+        phones = {phone for _, _, fields in rows for phone in fields[1:] if not _NUMBER(phone)}
+        for row in doubtful:
+            rest = {item for item in row[2][1:] if not _NUMBER(item)}
+            if rest and rest <= phones:
+                del comments[row[0]]
+                rows.append(row)
+        rows.sort()
+    return rows, comments
+
+
+def _without_output_symbol(row: _Row) -> _Row:
+    """Drop HTK's `[what to print]`. A bracket with nothing after it is a noise phone."""
+    number, line, fields = row
+    if len(fields) > 2 and fields[1].startswith("["):
+        for index in range(1, len(fields) - 1):
+            if fields[index].endswith("]"):
+                return number, line, [fields[0], *fields[index + 1 :]]
+    return row
+
+
+def _uniform_columns(rows: list[_Row]) -> int | None:
+    """How many numbers follow every word, or None if the lines differ, as MFA and HTK allow.
+
+    Digits are phones in X-SAMPA, so it takes a fraction, or a 1 on every line, to show numbers.
+    """
+    seconds = {fields[1] for _, _, fields in rows if len(fields) > 1}
+    all_ones = seconds == {"1"} and all(len(fields) > 2 for _, _, fields in rows)
+    if not all_ones and not any(map(_is_fraction, seconds)):
+        return 0
+    if not all(map(_NUMBER, seconds)):
+        return None
+    if all(len(fields) > 5 and all(map(_NUMBER, fields[2:5])) for _, _, fields in rows):
+        # Four numbers, unless the phones themselves are numbered.
+        return 1 if all(_NUMBER(fields[-1]) for _, _, fields in rows) else 4
+    return None if any(len(f) > 2 and _is_fraction(f[2]) for _, _, f in rows) else 1
+
+
+def _is_fraction(text: str) -> bool:
+    return bool(_NUMBER(text)) and ("." in text or "-" in text[1:])
+
+
+def _own_columns(fields: list[str], one_is_phone: bool) -> int:
+    if len(fields) > 4 and all(map(_NUMBER, fields[1:5])) and any(map(_is_fraction, fields[2:5])):
+        return 4
+    second = fields[1] if len(fields) > 1 else ""
+    return int(_is_fraction(second) or (second == "1" and len(fields) > 2 and not one_is_phone))
+
+
+def _entries(rows: list[_Row], columns: int | None, path: Path) -> Iterator[Entry]:
+    one_is_phone = columns is None and any(fields[-1] == "1" for _, _, fields in rows)
+    for number, line, fields in rows:
+        word = fields[0]
+        if word[-1] == ")" and (variant := _VARIANT(word)):
+            word = variant[1]
+        start = 1 + (_own_columns(fields, one_is_phone) if columns is None else columns)
+        entry = Entry(word, tuple(fields[start:]), tuple(fields[1:start]), number, line)
+        if start > 1:
+            _check_numbers(entry, path)
+        yield entry
+
+
+def _check_numbers(entry: Entry, path: Path) -> None:
+    if not all(map(_NUMBER, entry.numbers)) or not 0 <= entry.probability <= 1:
+        found = some([" ".join(entry.numbers)])
+        cause = f"{some([entry.word])} has '{found}' where a probability from 0 to 1 is expected"
+        remedy = "Mend the line, or name the file's form with --lexicon-format"
+        raise InputError(cause, remedy, path, entry.line)
+
+
+def _distinct(entries: Iterable[Entry], path: Path) -> list[Entry]:
+    kept: dict[tuple[str, Phones], Entry] = {}
+    repeats = []
+    for entry in entries:
+        if not entry.phones:
+            cause = f"{some([entry.word])} has no pronunciation"
+            raise InputError(cause, "Add its phones, or remove the line", path, entry.line)
+        if kept.setdefault(entry[:2], entry) is not entry:
+            repeats.append(entry)
+    if not kept:
+        raise InputError("has no pronunciations", "Check the path", path)
+    if repeats:
+        message = "%s:%d: merged %d duplicate pronunciation(s) into their first lines: %s"
+        log.info(message, path, repeats[0].line, len(repeats), some(e.word for e in repeats))
+    return list(kept.values())
