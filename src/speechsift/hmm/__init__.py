@@ -1,0 +1,1 @@
+"""The parts of an HMM system, in memory and numbered as Kaldi numbers them."""
