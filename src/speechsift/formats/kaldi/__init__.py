@@ -1,0 +1,1 @@
+"""Kaldi's own files, binary and text, read and written without Kaldi."""

@@ -1,0 +1,291 @@
+"""The tokens, numbers, vectors and matrices of which Kaldi's objects are made."""
+
+from __future__ import annotations
+
+import io
+import struct
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from speechsift.errors import InputError, some
+from speechsift.formats.text import create_binary, open_binary, read_blocks
+
+BINARY_MARK = b"\0B"
+MAX_OBJECT_BYTES = 1 << 31
+MAX_TOKEN_BYTES = 4096
+REMAKE = "Copy or make the file again"
+_CHUNK_BYTES = 1 << 24
+_FLOAT_TYPES = {"F": np.dtype("<f4"), "D": np.dtype("<f8")}
+# For each compressed form, the bytes of a value and of a column's header.
+_COMPRESSED = {"CM": (1, 8), "CM2": (2, 0), "CM3": (1, 0)}
+
+
+class Reader:
+    """Reads the parts of an object. `subject` names it in messages, within an archive."""
+
+    binary: bool
+    path: str | Path
+    line: int | None = None
+    subject = ""
+
+    def token(self) -> str:
+        raise NotImplementedError
+
+    def integer(self) -> int:
+        raise NotImplementedError
+
+    def real(self) -> float:
+        raise NotImplementedError
+
+    def integers(self, count: int) -> np.ndarray:
+        """That many single integers in a row."""
+        raise NotImplementedError
+
+    def integer_list(self) -> list[int]:
+        raise NotImplementedError
+
+    def array(self) -> np.ndarray:
+        """A vector or a matrix of floats."""
+        raise NotImplementedError
+
+    def error(self, cause: str, remedy: str = REMAKE) -> InputError:
+        return InputError(f"{self.subject} {cause}".strip(), remedy, self.path, self.line)
+
+    def unexpected(self, found: str, expected: str) -> InputError:
+        shown = some([found if found.isprintable() else ascii(found)[1:-1]])
+        remedy = "Check that it is the right kind of file, and whole"
+        return self.error(f"has '{shown}' where {expected} is expected", remedy)
+
+    def expect(self, *choices: str) -> str:
+        if (token := self.token()) not in choices:
+            raise self.unexpected(token, " or ".join(choices))
+        return token
+
+    def size(self, limit: int, what: str) -> int:
+        return self.within(self.integer(), limit, what)
+
+    def within(self, size: int, limit: int, what: str) -> int:
+        if not 0 <= size <= limit:
+            raise self.error(f"claims {size:,} {what}, and the limit is {limit:,}")
+        return size
+
+    def to_integer(self, token: str) -> int:
+        try:
+            if -(1 << 31) <= (value := int(token)) < 1 << 31:
+                return value
+        except ValueError:
+            pass
+        raise self.unexpected(token, "an integer")
+
+
+class BinaryReader(Reader):
+    binary = True
+
+    def __init__(self, file: IO[bytes], path: str | Path) -> None:
+        self.file = file
+        self.path = path
+
+    def read(self, size: int) -> bytes:
+        """Read in chunks, so that memory follows what the file holds and not what it claims."""
+        chunks = []
+        while size > 0:
+            if not (chunk := self.file.read(min(size, _CHUNK_BYTES))):
+                raise self.error("is cut short")
+            chunks.append(chunk)
+            size -= len(chunk)
+        return b"".join(chunks)
+
+    def token(self) -> str:
+        token = b""
+        while not (byte := self.read(1)).isspace() or not token:
+            token += byte.strip()
+            if len(token) > MAX_TOKEN_BYTES:
+                raise self.unexpected(token.decode(errors="replace"), "a short name")
+        return token.decode(errors="replace")
+
+    def integer(self) -> int:
+        width, value = struct.unpack("<bi", self.read(5))
+        if abs(width) != 4:  # negative marks an unsigned type
+            raise self.error("has other data where an integer is expected")
+        return int(value)
+
+    def real(self) -> float:
+        if (width := self.read(1)[0]) not in (4, 8):
+            raise self.error("has other data where a number is expected")
+        return float(struct.unpack("<f" if width == 4 else "<d", self.read(width))[0])
+
+    def integers(self, count: int) -> np.ndarray:
+        data = self.read(5 * self.within(count, MAX_OBJECT_BYTES // 5, "integers"))
+        if data[::5].strip(b"\4"):
+            raise self.error("has other data where integers are expected")
+        return np.frombuffer(data, "u1,<i4")["f1"].astype(np.int32)
+
+    def integer_list(self) -> list[int]:
+        count = self.size(MAX_OBJECT_BYTES // 4, "integers")
+        return list(np.frombuffer(self.read(4 * count), "<i4").tolist())
+
+    def array(self) -> np.ndarray:
+        kind = self.token()
+        if kind in _COMPRESSED:
+            return self._compressed(kind)
+        if kind not in ("FV", "DV", "FM", "DM"):
+            raise self.unexpected(kind, "a matrix or a vector")
+        dtype = _FLOAT_TYPES[kind[0]]
+        shape = [self.integer() for _ in range(1 if kind[1] == "V" else 2)]
+        data = self.read(self._num_values(shape) * dtype.itemsize)
+        return np.frombuffer(data, dtype).reshape(shape).copy()
+
+    def _num_values(self, shape: list[int]) -> int:
+        count = 1
+        for size in shape:
+            count *= self.within(size, MAX_OBJECT_BYTES // 4, "rows or columns")
+        if count == 0 and shape[0] > 0:
+            raise self.error("has rows without columns")
+        return self.within(count, MAX_OBJECT_BYTES // 4, "values")
+
+    def _compressed(self, kind: str) -> np.ndarray:
+        # kaldiio sees only a checked matrix: given a file, it would run pipes and load pickles.
+        from kaldiio.matio import read_matrix_or_vector
+
+        header = self.read(16)
+        rows, columns = struct.unpack("<ii", header[8:])
+        if not (count := self._num_values([rows, columns])):
+            return np.zeros((0, 0), np.float32)
+        value_bytes, column_bytes = _COMPRESSED[kind]
+        data = self.read(count * value_bytes + columns * column_bytes)
+        with np.errstate(all="ignore"):
+            matrix = read_matrix_or_vector(io.BytesIO(b"\0B%s " % kind.encode() + header + data))
+        return np.ascontiguousarray(matrix, np.float32)
+
+
+class TextReader(Reader):
+    binary = False
+
+    def __init__(self, lines: Iterable[tuple[int | None, str]], path: str | Path) -> None:
+        self.path = path
+        self._lines = iter(lines)
+        self._tokens: list[str] = []  # the rest of the line, last first
+
+    def at_end(self) -> bool:
+        while not self._tokens:
+            if (entry := next(self._lines, None)) is None:
+                return True
+            self.line, text = entry
+            self._tokens = text.split()[::-1]
+        return False
+
+    def token(self) -> str:
+        if self.at_end():
+            raise self.error("is cut short")
+        return self._tokens.pop()
+
+    def integer(self) -> int:
+        return self.to_integer(self.token())
+
+    def real(self) -> float:
+        return self._to_reals([self.token()])[0]
+
+    def integers(self, count: int) -> np.ndarray:
+        return np.array([self.integer() for _ in range(count)], np.int32)
+
+    def integer_list(self) -> list[int]:
+        return [self.to_integer(token) for row in self._bracketed() for token in row]
+
+    def array(self) -> np.ndarray:
+        """What stands on one line with both its brackets is a vector."""
+        rows = [self._to_reals(row) for row in self._bracketed()]
+        if len(rows) == 1:
+            return np.array(rows[0])
+        rows = [row for row in rows if row]
+        if len({len(row) for row in rows}) > 1:
+            raise self.error("has rows of different lengths")
+        return np.array(rows) if rows else np.zeros((0, 0))
+
+    def _bracketed(self) -> Iterator[list[str]]:
+        """The tokens between brackets, a line at a time."""
+        if not (first := self.token()).startswith("["):
+            raise self.unexpected(first, "[")
+        self._tokens.append(first[1:])
+        while True:
+            if self.at_end():
+                raise self.error("is cut short")
+            row = []
+            while self._tokens:
+                token = self._tokens.pop()
+                if value := token.removesuffix("]"):
+                    row.append(value)
+                if token.endswith("]"):
+                    yield row
+                    return
+            yield row
+
+    def _to_reals(self, tokens: list[str]) -> list[float]:
+        try:
+            return [float(token) for token in tokens]
+        except ValueError:
+            raise self.unexpected(" ".join(tokens), "a number") from None
+
+
+def text_reader(path: str | Path) -> TextReader:
+    blocks = read_blocks(path)
+    lines = (line for first, block in blocks for line in enumerate(block.splitlines(), first))
+    return TextReader(lines, path)
+
+
+@contextmanager
+def open_object(path: str | Path) -> Iterator[Reader]:
+    """Open a file that holds one object, such as a model, in either form."""
+    with open_binary(path) as file:
+        yield BinaryReader(file, path) if file.read(2) == BINARY_MARK else text_reader(path)
+
+
+class Writer:
+    def __init__(self, file: IO[bytes], binary: bool) -> None:
+        self.file = file
+        self.binary = binary
+
+    def put(self, *parts: str | int | float) -> None:
+        """Write tokens, integers and reals."""
+        for part in parts:
+            if isinstance(part, str) or not self.binary:
+                text = f"{part:.9g}" if isinstance(part, float) else part
+                self.file.write(f"{text} ".encode())
+            else:
+                self.file.write(struct.pack("<bf" if isinstance(part, float) else "<bi", 4, part))
+
+    def unsigned(self, value: int) -> None:
+        self.file.write(struct.pack("<bI", -4, value) if self.binary else b"%d " % value)
+
+    def line(self, *parts: str | int | float) -> None:
+        self.put(*parts)
+        if not self.binary:
+            self.file.write(b"\n")
+
+    def integer_list(self, values: list[int]) -> None:
+        if self.binary:
+            self.file.write(struct.pack(f"<bi{len(values)}i", 4, len(values), *values))
+        else:
+            self.line(" ".join(["[", *map(str, values), "]"]))
+
+    def array(self, array: np.ndarray, *, double: bool = False) -> None:
+        """Write a vector or a matrix."""
+        precision = "D" if double else "F"
+        array = np.asarray(array, _FLOAT_TYPES[precision])
+        if self.binary:
+            shape = array.shape if array.size else (0,) * array.ndim
+            self.put(precision + ("V" if array.ndim == 1 else "M"), *shape)
+            self.file.write(array.tobytes())
+            return
+        rows = [" ".join(map(str, row)) for row in np.atleast_2d(array)]
+        self.line("[", "".join(f"\n{row}" if array.ndim == 2 else row for row in rows), "]")
+
+
+@contextmanager
+def create_object(path: str | Path, *, binary: bool) -> Iterator[Writer]:
+    with create_binary(path) as file:
+        file.write(BINARY_MARK if binary else b"")
+        yield Writer(file, binary)
