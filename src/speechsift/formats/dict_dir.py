@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from speechsift.errors import InputError, some
+from speechsift.formats.data_dir import to_number
 from speechsift.formats.lexicon import (
     KALDI_LEXICONS,
     POSITION_MARKS,
@@ -19,13 +21,22 @@ from speechsift.formats.lexicon import (
     read_lexicon,
     write_kaldi_lexicon,
 )
+from speechsift.formats.tables import read_table
 from speechsift.formats.text import read_lines, write_lines
 from speechsift.progress import log
 
 RESERVED_WORDS = ("<s>", "</s>", "<eps>", "#0")
 UNKNOWN_WORDS = ("<unk>", "<UNK>", "[unk]", "[UNK]", "<oov>", "<OOV>", "<SPOKEN_NOISE>")
-SMALLEST_PROBABILITY = "0.00001"
+# The lines of `silprob.txt`, each with its highest value.
+SILPROB_LIMITS = {"<s>": 1.0, "</s>_s": math.inf, "</s>_n": math.inf, "overall": 1.0}
 
+_LISTS = (
+    "silence_phones.txt",
+    "nonsilence_phones.txt",
+    "optional_silence.txt",
+    "extra_questions.txt",
+)
+_SMALLEST = "0.00001"
 _PAUSES = ("SIL", "sil", "<sil>", "pau", "sp")
 _NOISE = re.compile(r"spn|nsn|SPN|NSN|\+.+\+|<.+>|\[.+\]").fullmatch
 _STRESS_OR_TONE = re.compile(r"(?<=[A-Za-z])[0-9]$|(?<=.)[˥-˩]+$")
@@ -33,14 +44,17 @@ _STRESS_OR_TONE = re.compile(r"(?<=[A-Za-z])[0-9]$|(?<=.)[˥-˩]+$")
 
 @dataclass(frozen=True)
 class DictDir:
-    """`silence`, `nonsilence` and `extra_questions` have a tuple of phones for each line."""
+    """`silence`, `nonsilence` and `extra_questions` have a tuple of phones for each line.
+
+    `silprob` is the table of `silprob.txt` where every entry has four numbers, and else empty.
+    """
 
     lexicon: Lexicon
     silence: list[Phones]
     nonsilence: list[Phones]
     optional_silence: str
     extra_questions: list[Phones] = field(default_factory=list)
-    silprob: list[tuple[str, ...]] = field(default_factory=list)
+    silprob: dict[str, str] = field(default_factory=dict)
 
     @property
     def silence_phones(self) -> list[str]:
@@ -59,12 +73,10 @@ def read_dict_dir(path: str | Path, lexicon_format: LexiconFormat | None = None)
     """Read a dict dir. For a lexicon alone, the phone lists are made from its entries."""
     path = Path(path)
     lexicon = read_lexicon(path, lexicon_format)
-    if not path.is_dir() or not lexicon_files(path):
+    if not (files := lexicon_files(path)):
         return make_dict_dir(lexicon)
-    silence = _rows(path / "silence_phones.txt")
-    optional = [phone for row in _rows(path / "optional_silence.txt") for phone in row]
-    nonsilence = _rows(path / "nonsilence_phones.txt")
-    questions = _rows(path / "extra_questions.txt")
+    silence, nonsilence, optional_rows, questions = (_rows(path / name) for name in _LISTS)
+    optional = [phone for row in optional_rows for phone in row]
     if not silence or not nonsilence:
         listed = {phone for row in nonsilence for phone in row}
         quiet = [phone for row in silence for phone in row] or optional
@@ -78,7 +90,7 @@ def read_dict_dir(path: str | Path, lexicon_format: LexiconFormat | None = None)
         nonsilence,
         " ".join(optional) or silence[0][0],
         questions,
-        _rows(path / "silprob.txt"),
+        _read_silprob(path / "silprob.txt") if "lexiconp_silprob.txt" in files else {},
     )
     _check_phones(dictionary, path)
     return dictionary
@@ -117,6 +129,13 @@ def make_dict_dir(
     return dictionary
 
 
+def side_files(folder: Path) -> list[Path]:
+    """The files of a dict dir that `write_dict_dir` does not write."""
+    known = {*KALDI_LEXICONS, *_LISTS, "silprob.txt"}
+    files = sorted(path for path in folder.iterdir() if path.is_file())
+    return [path for path in files if path.name.removesuffix(".gz") not in known]
+
+
 def dict_dir_for_words(
     source: DictDir, words: Collection[str], unknown_word: str | None = "<UNK>"
 ) -> DictDir:
@@ -146,29 +165,37 @@ def with_unknown_word(dictionary: DictDir, word: str) -> DictDir:
     noises = [phone for phone in dictionary.silence_phones if phone.lower() == "spn"]
     entry = Entry(word, ((noises or [dictionary.optional_silence])[0],))
     if dictionary.silprob:
-        overall = next((row[-1] for row in dictionary.silprob if row[0] == "overall"), "0.5")
-        entry = entry._replace(numbers=("1.0", overall, "1.0", "1.0"))
+        entry = entry._replace(numbers=("1.0", dictionary.silprob["overall"], "1.0", "1.0"))
     return dictionary.with_entries([entry, *dictionary.lexicon.entries])
 
 
-def write_dict_dir(folder: Path, dictionary: DictDir, *, also: Collection[str] = ()) -> None:
-    """Write a dict dir, with each lexicon that the entries have numbers for or `also` names."""
-    entries = _with_positive_probabilities(dictionary.lexicon)
-    counts = {len(entry.numbers) for entry in entries}
-    columns = 4 if counts == {4} and dictionary.silprob else min(max(counts), 1)
+def write_dict_dir(folder: Path, dictionary: DictDir) -> None:
+    """Write a dict dir, with each lexicon that the entries have the numbers for."""
+    entries = dictionary.lexicon.entries
+    columns = 4 if dictionary.silprob else int(any(entry.numbers for entry in entries))
+    if columns:
+        entries = with_positive_numbers(dictionary.lexicon)
     for name, needed in KALDI_LEXICONS.items():
-        if needed <= columns or name in also:
+        if needed <= columns:
             write_kaldi_lexicon(folder / name, entries, needed)
-    lists = {
-        "silence_phones.txt": dictionary.silence,
-        "nonsilence_phones.txt": dictionary.nonsilence,
-        "optional_silence.txt": [(dictionary.optional_silence,)],
-        "extra_questions.txt": dictionary.extra_questions,
-    }
-    if dictionary.silprob:
-        lists["silprob.txt"] = dictionary.silprob
-    for name, rows in lists.items():
+    optional: list[Phones] = [(dictionary.optional_silence,)]
+    lists = (dictionary.silence, dictionary.nonsilence, optional, dictionary.extra_questions)
+    for name, rows in zip(_LISTS, lists, strict=True):
         write_lines(folder / name, map(" ".join, rows))
+    if dictionary.silprob:
+        write_lines(folder / "silprob.txt", map(" ".join, dictionary.silprob.items()))
+
+
+def with_positive_numbers(lexicon: Lexicon) -> list[Entry]:
+    """The entries with any number of 0, which MFA may round to, raised to one that Kaldi takes."""
+    low = {n for n in {n for entry in lexicon.entries for n in entry.numbers} if float(n) <= 0}
+    if not low:
+        return lexicon.entries
+    log.warning("%s: Kaldi allows no probability of 0, so it becomes %s", lexicon.path, _SMALLEST)
+    return [
+        entry._replace(numbers=tuple(_SMALLEST if n in low else n for n in entry.numbers))
+        for entry in lexicon.entries
+    ]
 
 
 def is_reserved_phone(phone: str) -> bool:
@@ -177,6 +204,15 @@ def is_reserved_phone(phone: str) -> bool:
 
 def _rows(path: Path) -> list[Phones]:
     return [tuple(line.split()) for _, line in read_lines(path)] if path.is_file() else []
+
+
+def _read_silprob(path: Path) -> dict[str, str]:
+    table = read_table(path) if path.is_file() else {}
+    for key, limit in SILPROB_LIMITS.items():
+        if not 0 < to_number(table.get(key, "")) <= limit:
+            cause = f"has no valid number for {key}, which lexiconp_silprob.txt needs"
+            raise InputError(cause, "Make both files again, or delete both", path)
+    return {key: table[key] for key in SILPROB_LIMITS}
 
 
 def _usual_silences(phones: list[str]) -> list[str]:
@@ -192,22 +228,9 @@ def _without_reserved_words(lexicon: Lexicon) -> Lexicon:
         return lexicon
     message = "%s:%d: Kaldi reserves %s, so its dict dirs leave that out"
     log.warning(message, lexicon.path, found[0].line, some(dict.fromkeys(e.word for e in found)))
-    # They stay among the lines that are written back as they were typed.
-    comments = lexicon.comments | {entry.line: entry.typed for entry in found}
+    other_lines = lexicon.other_lines | {entry.line: entry.typed for entry in found}
     entries = [entry for entry in lexicon.entries if entry.word not in RESERVED_WORDS]
-    return Lexicon(entries, lexicon.path, comments)
-
-
-def _with_positive_probabilities(lexicon: Lexicon) -> list[Entry]:
-    def raised(entry: Entry) -> Entry:
-        pair = [n if float(n) > 0 else SMALLEST_PROBABILITY for n in entry.numbers[:2]]
-        return entry._replace(numbers=(*pair, *entry.numbers[2:]))
-
-    entries = [raised(entry) if entry.numbers else entry for entry in lexicon.entries]
-    if entries != lexicon.entries:
-        message = "%s: Kaldi allows no probability of 0, so %s is written for it"
-        log.warning(message, lexicon.path, SMALLEST_PROBABILITY)
-    return entries
+    return Lexicon(entries, lexicon.path, other_lines)
 
 
 def _check_phones(dictionary: DictDir, path: Path) -> None:

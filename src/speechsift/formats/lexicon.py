@@ -31,7 +31,7 @@ _Row = tuple[int, str, list[str]]  # line number, line, fields
 
 
 class Entry(NamedTuple):
-    """One pronunciation of a word. `numbers` are its probability and MFA's or Kaldi's other three."""
+    """One pronunciation. `numbers` are its probability, then any three about silence."""
 
     word: str
     phones: Phones
@@ -46,11 +46,11 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class Lexicon:
-    """Distinct entries in the file's order, and its comments by line number."""
+    """Distinct entries in the file's order; `other_lines` has its comments and such by number."""
 
     entries: list[Entry]
     path: Path = Path()
-    comments: dict[int, str] = field(default_factory=dict)
+    other_lines: dict[int, str] = field(default_factory=dict)
 
     @cached_property
     def pronunciations(self) -> dict[str, list[Phones]]:
@@ -104,7 +104,7 @@ def write_as_typed(path: Path, lexicon: Lexicon, entries: Sequence[Entry]) -> No
 
     The place keeps its head word, so `read` still comes before `read(2)`.
     """
-    lines = dict(lexicon.comments)
+    lines = dict(lexicon.other_lines)
     for place, entry in zip(lexicon.entries, entries, strict=True):
         lines[place.line] = place.typed if entry is place else _with_head_of(place, entry)
     write_lines(path, (lines[number] for number in sorted(lines)))
@@ -140,7 +140,7 @@ def _read_align_lexicon(path: Path) -> Lexicon:
     used = {phone for entry in entries for phone in entry.phones}
     if all(phone.endswith(POSITION_MARKS) for phone in used):
         entries = [e._replace(phones=tuple(phone[:-2] for phone in e.phones)) for e in entries]
-    return Lexicon(_distinct(entries, path), path)
+    return _merged(entries, path, {})
 
 
 def _read_file(path: Path, lexicon_format: LexiconFormat | None) -> Lexicon:
@@ -150,7 +150,7 @@ def _read_file(path: Path, lexicon_format: LexiconFormat | None) -> Lexicon:
     columns = _COLUMNS.get(lexicon_format or "")
     if columns is None:
         columns = _uniform_columns(rows)
-    return Lexicon(_distinct(_entries(rows, columns, path), path), path, comments)
+    return _merged(_entries(rows, columns, path), path, comments)
 
 
 def _rows_and_comments(path: Path) -> tuple[list[_Row], dict[int, str]]:
@@ -228,14 +228,16 @@ def _entries(rows: list[_Row], columns: int | None, path: Path) -> Iterator[Entr
 
 
 def _check_numbers(entry: Entry, path: Path) -> None:
-    if not all(map(_NUMBER, entry.numbers)) or not 0 <= entry.probability <= 1:
+    if not all(map(_NUMBER, entry.numbers)) or not all(
+        0 <= float(n) <= 1 for n in entry.numbers[:2]
+    ):
         found = some([" ".join(entry.numbers)])
         cause = f"{some([entry.word])} has '{found}' where a probability from 0 to 1 is expected"
         remedy = "Mend the line, or name the file's form with --lexicon-format"
         raise InputError(cause, remedy, path, entry.line)
 
 
-def _distinct(entries: Iterable[Entry], path: Path) -> list[Entry]:
+def _merged(entries: Iterable[Entry], path: Path, comments: dict[int, str]) -> Lexicon:
     kept: dict[tuple[str, Phones], Entry] = {}
     repeats = []
     for entry in entries:
@@ -249,4 +251,8 @@ def _distinct(entries: Iterable[Entry], path: Path) -> list[Entry]:
     if repeats:
         message = "%s:%d: merged %d duplicate pronunciation(s) into their first lines: %s"
         log.info(message, path, repeats[0].line, len(repeats), some(e.word for e in repeats))
-    return list(kept.values())
+    # A repeat with other numbers or another HTK symbol is still a line of the file's own form.
+    differing = {
+        e.line: e.typed for e in repeats if e.typed.split()[1:] != kept[e[:2]].typed.split()[1:]
+    }
+    return Lexicon(list(kept.values()), path, comments | differing)

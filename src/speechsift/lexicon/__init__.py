@@ -1,0 +1,1 @@
+"""Which pronunciation comes first, and the lexicon as a transducer."""
