@@ -12,7 +12,6 @@ from speechsift.formats.dict_dir import (
     UNKNOWN_WORDS,
     DictDir,
     read_dict_dir,
-    with_positive_numbers,
     with_unknown_word,
 )
 from speechsift.formats.kaldi.symbols import write_symbols
@@ -58,7 +57,7 @@ def make_lang(
             "nonterminals are not supported", remedy, Path(dict_dir, "nonterminals.txt")
         )
     dictionary, oov = _with_oov(read_dict_dir(dict_dir, lexicon_format), oov)
-    entries = with_positive_numbers(dictionary.lexicon)
+    entries = dictionary.with_positive_numbers().lexicon.entries
     if position_dependent_phones:
         entries = [entry._replace(phones=with_positions(entry.phones)) for entry in entries]
     sets = phone_sets(

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from pathlib import Path
 
 from speechsift.errors import InputError, some
@@ -47,6 +48,7 @@ class DictDir:
     """`silence`, `nonsilence` and `extra_questions` have a tuple of phones for each line.
 
     `silprob` is the table of `silprob.txt` where every entry has four numbers, and else empty.
+    `probabilities` are then those of `lexiconp.txt` that differ from the entry's own.
     """
 
     lexicon: Lexicon
@@ -55,6 +57,7 @@ class DictDir:
     optional_silence: str
     extra_questions: list[Phones] = field(default_factory=list)
     silprob: dict[str, str] = field(default_factory=dict)
+    probabilities: dict[tuple[str, Phones], str] = field(default_factory=dict)
 
     @property
     def silence_phones(self) -> list[str]:
@@ -67,6 +70,19 @@ class DictDir:
     def with_entries(self, entries: Iterable[Entry]) -> DictDir:
         """Other entries over the same phone lists, so that phone ids stay the same."""
         return replace(self, lexicon=Lexicon(list(entries), self.lexicon.path))
+
+    def with_positive_numbers(self) -> DictDir:
+        """Raise any number of 0, which MFA may round to, to one that Kaldi takes."""
+        entries = self.lexicon.entries
+        low = {n for n in {n for entry in entries for n in entry.numbers} if float(n) <= 0}
+        if not low:
+            return self
+        message = "%s: Kaldi allows no probability of 0, so it becomes %s"
+        log.warning(message, self.lexicon.path, _SMALLEST)
+        return self.with_entries(
+            entry._replace(numbers=tuple(_SMALLEST if n in low else n for n in entry.numbers))
+            for entry in entries
+        )
 
 
 def read_dict_dir(path: str | Path, lexicon_format: LexiconFormat | None = None) -> DictDir:
@@ -89,11 +105,10 @@ def read_dict_dir(path: str | Path, lexicon_format: LexiconFormat | None = None)
         silence,
         nonsilence,
         " ".join(optional) or silence[0][0],
-        questions,
-        _read_silprob(path / "silprob.txt") if "lexiconp_silprob.txt" in files else {},
+        questions + _missing_questions(nonsilence, questions, path),
     )
     _check_phones(dictionary, path)
-    return dictionary
+    return _with_silprob(dictionary, path) if "lexiconp_silprob.txt" in files else dictionary
 
 
 def make_dict_dir(
@@ -130,10 +145,9 @@ def make_dict_dir(
 
 
 def side_files(folder: Path) -> list[Path]:
-    """The files of a dict dir that `write_dict_dir` does not write."""
+    """What a dict dir holds that `write_dict_dir` does not write."""
     known = {*KALDI_LEXICONS, *_LISTS, "silprob.txt"}
-    files = sorted(path for path in folder.iterdir() if path.is_file())
-    return [path for path in files if path.name.removesuffix(".gz") not in known]
+    return sorted(path for path in folder.iterdir() if path.name.removesuffix(".gz") not in known)
 
 
 def dict_dir_for_words(
@@ -171,31 +185,27 @@ def with_unknown_word(dictionary: DictDir, word: str) -> DictDir:
 
 def write_dict_dir(folder: Path, dictionary: DictDir) -> None:
     """Write a dict dir, with each lexicon that the entries have the numbers for."""
-    entries = dictionary.lexicon.entries
-    columns = 4 if dictionary.silprob else int(any(entry.numbers for entry in entries))
-    if columns:
-        entries = with_positive_numbers(dictionary.lexicon)
-    for name, needed in KALDI_LEXICONS.items():
-        if needed <= columns:
-            write_kaldi_lexicon(folder / name, entries, needed)
+    entries = dictionary.with_positive_numbers().lexicon.entries
+    write_kaldi_lexicon(folder / "lexicon.txt", entries)
+    if any(entry.numbers for entry in entries):
+        other = dictionary.probabilities
+        rows = (e._replace(numbers=(other[e[:2]],)) if e[:2] in other else e for e in entries)
+        write_kaldi_lexicon(folder / "lexiconp.txt", rows, 1)
     optional: list[Phones] = [(dictionary.optional_silence,)]
     lists = (dictionary.silence, dictionary.nonsilence, optional, dictionary.extra_questions)
     for name, rows in zip(_LISTS, lists, strict=True):
         write_lines(folder / name, map(" ".join, rows))
     if dictionary.silprob:
+        write_kaldi_lexicon(folder / "lexiconp_silprob.txt", entries, 4)
         write_lines(folder / "silprob.txt", map(" ".join, dictionary.silprob.items()))
 
 
-def with_positive_numbers(lexicon: Lexicon) -> list[Entry]:
-    """The entries with any number of 0, which MFA may round to, raised to one that Kaldi takes."""
-    low = {n for n in {n for entry in lexicon.entries for n in entry.numbers} if float(n) <= 0}
-    if not low:
-        return lexicon.entries
-    log.warning("%s: Kaldi allows no probability of 0, so it becomes %s", lexicon.path, _SMALLEST)
-    return [
-        entry._replace(numbers=tuple(_SMALLEST if n in low else n for n in entry.numbers))
-        for entry in lexicon.entries
-    ]
+def inseparable_phones(root: Iterable[str], questions: Sequence[Collection[str]]) -> list[Phones]:
+    """The groups of phones on one line of `nonsilence_phones.txt` that no question tells apart."""
+    groups: dict[tuple[bool, ...], list[str]] = {}
+    for phone in dict.fromkeys(root):
+        groups.setdefault(tuple(phone in question for question in questions), []).append(phone)
+    return [tuple(group) for group in groups.values() if len(group) > 1]
 
 
 def is_reserved_phone(phone: str) -> bool:
@@ -203,7 +213,27 @@ def is_reserved_phone(phone: str) -> bool:
 
 
 def _rows(path: Path) -> list[Phones]:
+    path = path if path.exists() else path.with_name(f"{path.name}.gz")
     return [tuple(line.split()) for _, line in read_lines(path)] if path.is_file() else []
+
+
+def _missing_questions(roots: list[Phones], questions: list[Phones], path: Path) -> list[Phones]:
+    asked = [set(question) for question in questions]
+    groups = [group for root in roots for group in inseparable_phones(root, asked)]
+    if groups:
+        message = "%s: added extra questions to tell apart phones that share a line: %s"
+        log.warning(message, path, some(" ".join(group) for group in groups))
+    return [tuple(filter(None, column)) for column in zip_longest(*groups)]
+
+
+def _with_silprob(dictionary: DictDir, folder: Path) -> DictDir:
+    differing = {}
+    if path := lexicon_files(folder).get("lexiconp.txt"):
+        own = {entry[:2]: entry.numbers[0] for entry in dictionary.lexicon.entries}
+        others = [entry for entry in read_lexicon(path, "lexiconp").entries if entry.probability]
+        differing = {e[:2]: e.numbers[0] for e in others if e.numbers[0] != own.get(e[:2])}
+    silprob = _read_silprob(folder / "silprob.txt")
+    return replace(dictionary, silprob=silprob, probabilities=differing)
 
 
 def _read_silprob(path: Path) -> dict[str, str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import zip_longest
@@ -72,6 +72,29 @@ class Lexicon:
     def phones(self) -> list[str]:
         """The phones that occur, sorted."""
         return sorted({phone for entry in self.entries for phone in entry.phones})
+
+    def first_entries(self) -> list[Entry]:
+        table: dict[str, Entry] = {}
+        for entry in self.entries:
+            table.setdefault(entry.word, entry)
+        return list(table.values())
+
+    def with_firsts(self, firsts: Mapping[str, int]) -> list[Entry]:
+        """The entries, with pronunciation `firsts[word]` of these words ahead of their others.
+
+        A word's entries trade places among themselves, so every line keeps its word.
+        """
+        places: dict[str, list[int]] = {word: [] for word in firsts}
+        for place, entry in enumerate(self.entries):
+            if entry.word in places:
+                places[entry.word].append(place)
+        entries = list(self.entries)
+        for word, targets in places.items():
+            sources = list(targets)
+            sources.insert(0, sources.pop(firsts[word]))
+            for target, source in zip(targets, sources, strict=True):
+                entries[target] = self.entries[source]
+        return entries
 
 
 def read_lexicon(path: str | Path, lexicon_format: LexiconFormat | None = None) -> Lexicon:

@@ -57,7 +57,7 @@ def choose_firsts(
 
 
 def phone_counts(words: Iterable[Word], firsts: Iterable[int]) -> dict[str, int]:
-    """The weighted count of each phone of the first pronunciations; 0 if its words weigh nothing."""
+    """The weighted count of each phone of the first pronunciations, even where that is 0."""
     by_weight: dict[int, list[str]] = {}
     for word, first in zip(words, firsts, strict=True):
         by_weight.setdefault(word.weight, []).extend(word.pronunciations[first])

@@ -1,0 +1,170 @@
+"""Put first the pronunciations that let a flat start hear every phone."""
+
+from __future__ import annotations
+
+import math
+import shutil
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from speechsift.cli._lexicon import LexiconFormatOption
+from speechsift.errors import InputError, UsageError, some
+from speechsift.formats.data_dir import DataDir
+from speechsift.formats.dict_dir import DictDir, read_dict_dir, side_files, write_dict_dir
+from speechsift.formats.lexicon import Lexicon, write_as_typed
+from speechsift.formats.summary import FILE_NAME, Summary
+from speechsift.formats.tables import read_table
+from speechsift.formats.text import write_lines
+from speechsift.lexicon.order import Method, Order, Word, choose_firsts, entropy, phone_counts
+from speechsift.progress import log
+from speechsift.runtime.command import Run, stage
+from speechsift.runtime.options import Encoding, Input, Option, OutputDir, Seed, StrPath
+from speechsift.spelling import match_words
+
+FLAT_START = "flat_start"
+OWN_FORM = "lexicon_own_form.txt"
+CHANGED_WORDS = "changed_words.txt"
+UNKNOWN_WORDS = "unknown_words.txt"
+
+
+@stage(example="speechsift reorder-lexicon --text data/train data/local/dict exp/lexicon")
+def reorder_lexicon(
+    run: Run,
+    lexicon: Annotated[
+        StrPath, Input("Dict dir, or a Kaldi, CMUdict, Sphinx, HTK or MFA lexicon.")
+    ],
+    output_dir: OutputDir,
+    *,
+    method: Annotated[Method, Option("Which pronunciation of a word comes first.")] = "max-entropy",
+    text: Annotated[
+        StrPath | None,
+        Input("Data dir or transcripts, whose word counts weigh the words; else each counts once."),
+    ] = None,
+    single_pass: Annotated[
+        bool, Option("Stop after the paper's one pass, which may leave a phone out.")
+    ] = False,
+    seed: Seed = 0,
+    lexicon_format: LexiconFormatOption = None,
+    encoding: Encoding = None,
+) -> Summary:
+    """Reorder each word's pronunciations so that the first ones have every phone, evenly.
+
+    Writes the reordered dict dir, and in flat_start/ the same with one pronunciation a word.
+    """
+    if single_pass and method != "max-entropy":
+        raise UsageError("--single-pass true goes with --method max-entropy only.")
+    source = Path(lexicon)
+    dictionary = read_dict_dir(source, lexicon_format)
+    given = dictionary.lexicon
+    weights = _word_counts(Path(text), given, run.dir) if text else dict.fromkeys(given.first, 1)
+    words = [Word(options, weights[word]) for word, options in given.pronunciations.items()]
+    order = choose_firsts(words, method, single_pass=single_pass, seed=seed)
+    moves = {word: index for word, index in zip(given.first, order.firsts, strict=True) if index}
+
+    _write(run.dir, dictionary, moves, source)
+    before, after = (phone_counts(words, firsts) for firsts in ([0] * len(words), order.firsts))
+    summary = _summary(given.phones, before, after, weighted=bool(text))
+    choices = sum(len(word.pronunciations) > 1 for word in words)
+    summary.details |= {"words": len(words), "with_variants": choices, "changed": len(moves)}
+    summary.details |= {"passes": order.passes, "coverage_is_optimal": order.proven}
+    summary.lines.append(
+        f"{len(moves):,} of the {choices:,} words with several pronunciations have a new first one"
+    )
+    summary.lines += _gaps(
+        summary.details, order, searched=method == "max-entropy" and not single_pass
+    )
+    return summary
+
+
+def _word_counts(path: Path, lexicon: Lexicon, folder: Path) -> Counter[str]:
+    """How often the transcripts have each of the lexicon's words. The others are listed."""
+    transcripts = DataDir(path).text if path.is_dir() else read_table(path, allow_empty=True)
+    counts = Counter(word for line in transcripts.values() for word in line.split())
+    if not counts:
+        raise InputError("has no words", "Give transcripts as lines of 'id words'", path)
+    matches = match_words(counts, lexicon.first, path)
+    write_lines(folder / UNKNOWN_WORDS, matches.unknown_lines())
+    weights: Counter[str] = Counter()
+    for typed, word in matches.known.items():
+        weights[word] += counts[typed]
+    return weights
+
+
+def _write(folder: Path, dictionary: DictDir, moves: Mapping[str, int], source: Path) -> None:
+    given = dictionary.lexicon
+    entries = given.with_firsts(moves)
+    reordered = dictionary.with_entries(entries).with_positive_numbers()
+    write_dict_dir(folder, reordered)
+    write_dict_dir(folder / FLAT_START, reordered.with_entries(reordered.lexicon.first_entries()))
+    changes = (
+        (word, given.first[word], given.pronunciations[word][i]) for word, i in moves.items()
+    )
+    write_lines(
+        folder / CHANGED_WORDS,
+        (f"{w}\t{' '.join(old)}\t{' '.join(new)}" for w, old, new in changes),
+    )
+    if source.is_file():
+        write_as_typed(folder / OWN_FORM, given, entries)
+    elif given.path.parent == source:
+        _copy_side_files(source, folder)
+
+
+def _copy_side_files(source: Path, folder: Path) -> None:
+    """Carry over what else the dict dir holds, but not what an earlier reordering left there."""
+    ours = (FILE_NAME, FLAT_START, OWN_FORM, CHANGED_WORDS, UNKNOWN_WORDS, "log")
+    for path in side_files(source):
+        if path.name in ours:
+            continue
+        if not path.is_file():
+            log.info("%s is not a file, so it is not copied", path)
+            continue
+        for target in (folder, folder / FLAT_START):
+            shutil.copyfile(path, target / path.name)
+
+
+def _summary(
+    phones: list[str], before: dict[str, int], after: dict[str, int], weighted: bool
+) -> Summary:
+    """`before` and `after` count the phones of the first pronunciations."""
+    old, new = (
+        {
+            "entropy": entropy(counts.values()),
+            "phones_covered": len(counts),
+            "phones_heard": sum(count > 0 for count in counts.values()),
+            "rarest_phone_count": min(counts.get(phone, 0) for phone in phones),
+        }
+        for counts in (before, after)
+    )
+    ranked = sorted(phones, key=lambda phone: -before.get(phone, 0))
+    details = {
+        "phones": ranked,
+        "counts_before": [before.get(phone, 0) for phone in ranked],
+        "counts_after": [after.get(phone, 0) for phone in ranked],
+        "uniform_entropy": math.log(len(phones)),
+        "missing_before": [phone for phone in phones if phone not in before],
+        "missing_phones": [phone for phone in phones if phone not in after],
+        "unheard_phones": [phone for phone in phones if after.get(phone) == 0],
+    }
+    lines = [
+        f"Phone entropy of first pronunciations: {old['entropy']:.4f} -> {new['entropy']:.4f} nats",
+        f"Phones in a first pronunciation: {len(before)} -> {len(after)} of {len(phones)}",
+    ]
+    if weighted:
+        heard = f"{old['phones_heard']} -> {new['phones_heard']} of {len(phones)}"
+        lines.append(f"Phones that a flat start on these transcripts hears: {heard}")
+    return Summary(lines, old, new, details)
+
+
+def _gaps(details: dict[str, Any], order: Order, searched: bool) -> list[str]:
+    """Name the phones that a flat start still cannot train."""
+    lines = []
+    if missing := details["missing_phones"]:
+        reason = "the default method covers as many as can be"
+        if searched:
+            reason = "no order covers more" if order.proven else "the search reached its limit"
+        lines.append(f"In no first pronunciation ({reason}): {some(missing, 50)}")
+    if unheard := details["unheard_phones"]:
+        lines.append(f"First only in words that the transcripts lack: {some(unheard, 50)}")
+    return lines
