@@ -41,10 +41,17 @@ def can_spell(language: str) -> bool:
     return bool(_say(1, language))
 
 
+def may_span_spaces(text: str, language: str) -> bool:
+    """Whether a number in the text may hold a space, as ``$5 million`` and ``1 000`` do."""
+    if language[:2].lower() == "en":
+        return any(symbol in text for symbol in _CURRENCIES)
+    return bool(_DIGIT.search(text))
+
+
 def spell_numbers(text: str, language: str = "en") -> str:
     """Replace each number by its words, with spaces around them."""
     code = language[:2].lower()
-    if code == "en":
+    if code == "en" and _SYMBOL.search(text):
         text = _SYMBOL.sub(lambda found: f" {_SYMBOLS[found[0]]} ", text)
     if not _DIGIT.search(text) or not can_spell(language):
         return text
@@ -73,7 +80,20 @@ def _digits(digits: str, language: str = "en") -> str:
 def _integer(digits: str, language: str = "en") -> str:
     if digits.startswith("0") or not 0 < len(digits) <= MAX_CARDINAL_DIGITS:
         return _digits(digits, language)
+    if language == "en":
+        return _english_cardinal(int(digits))
     return _say(int(digits), language) or _digits(digits, language)
+
+
+def _english_cardinal(number: int) -> str:
+    """The words of num2words from its cached groups of three digits, which is much faster."""
+    higher, last = divmod(number, 1000)
+    parts = [f"and {_say(last)}" if higher and last < 100 else _say(last)] if last else []
+    for scale in ("thousand", "million", "billion", "trillion"):
+        higher, group = divmod(higher, 1000)
+        if group:
+            parts.insert(0, f"{_say(group)} {scale}")
+    return " ".join(parts)
 
 
 def _other_language(amount: str, point: str, language: str) -> str:

@@ -1,0 +1,1 @@
+"""Parts of `adapt_lm` and `train_lm`."""
