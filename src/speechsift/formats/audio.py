@@ -105,16 +105,18 @@ def _stream(clip: Clip) -> IO[bytes]:
     raise _error(clip, f"names {clip.entry}, which does not exist", "Mend the path")
 
 
-def _run_pipe(clip: Clip) -> bytes:
-    """Run the user's own command, from the first folder in which its relative paths exist."""
-    command = clip.entry.removesuffix("|")
+def pipe_folder(entry: str, table: Path) -> Path | None:
+    """The first folder in which most of a command's relative paths exist, if it has any."""
     try:
-        names = [word for word in shlex.split(command) if not os.path.isabs(word)]
+        names = [word for word in shlex.split(entry.removesuffix("|")) if not os.path.isabs(word)]
     except ValueError:
-        names = []
-    folder = max(
-        base_folders(clip.table), key=lambda base: sum(os.path.isfile(base / n) for n in names)
-    )
+        return None
+    found = {base: sum(os.path.isfile(base / n) for n in names) for base in base_folders(table)}
+    return max(found, key=found.__getitem__) if any(found.values()) else None
+
+
+def _run_pipe(clip: Clip) -> bytes:
+    command, folder = clip.entry.removesuffix("|"), pipe_folder(clip.entry, clip.table)
     result = subprocess.run(
         ["bash", "-c", command], cwd=folder, stdin=subprocess.DEVNULL, capture_output=True
     )

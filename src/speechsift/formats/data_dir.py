@@ -171,8 +171,8 @@ def speaker_order_clash(utt2spk: Mapping[str, str]) -> str | None:
     for first, second in pairwise(sorted(utt2spk)):
         if utt2spk[first] > utt2spk[second]:
             return (
-                f"utterance {first} sorts before {second}, but speaker {utt2spk[first]} sorts after "
-                f"{utt2spk[second]}, and Kaldi needs both orders to agree. Start each utterance id "
-                "with its speaker's id and a '-'"
+                f"utterance {first} sorts before {second}, but speaker {utt2spk[first]} sorts "
+                f"after {utt2spk[second]}, and Kaldi needs both orders to agree. Start each "
+                "utterance id with its speaker's id and a '-'"
             )
     return None

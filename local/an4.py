@@ -1,0 +1,81 @@
+"""CMU's AN4 corpus, with its own dictionary and test set. Dev is held-out training speakers."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import soundfile
+
+from local.corpus import Utterance, shuffled, write_sets
+from local.download import fetch_archive
+from speechsift.errors import InputError
+from speechsift.formats.dict_dir import read_dict_dir, with_unknown_word, write_dict_dir
+from speechsift.formats.text import read_lines
+from speechsift.runtime.command import Run
+
+ARCHIVE = "an4_sphere.tar.gz"
+URLS = (
+    f"http://www.speech.cs.cmu.edu/databases/an4/{ARCHIVE}",
+    f"https://huggingface.co/datasets/espnet/an4/resolve/main/{ARCHIVE}",
+)
+SPEAKERS_PER_DEV_SPEAKER = 8
+
+# (an251-fash-b), or (cen8-fash-b) for the eighth census question.
+_TRANSCRIPT = re.compile(
+    r"(?P<words>.*)\((?P<name>(?P<family>cen\d+|an)\d*-(?P<speaker>\w+)-\w+)\)"
+)
+
+
+def obtain(downloads: Path, url: str | None) -> Path:
+    folder = downloads / "an4"
+    if not folder.exists():
+        fetch_archive([url] if url else URLS, downloads / ARCHIVE, folder)
+    return folder
+
+
+def prepare(run: Run, source: Path) -> dict[str, int]:
+    root = next((path for path in (source, source / "an4") if (path / "etc").is_dir()), None)
+    if root is None:
+        raise InputError(
+            "has no etc folder", f"Give the folder where {ARCHIVE} is unpacked", source
+        )
+    train, test = (list(_utterances(run, root, part)) for part in ("train", "test"))
+    dev_speakers = shuffled(u.speaker for u in train)[::SPEAKERS_PER_DEV_SPEAKER]
+    sets = [("dev" if u.speaker in dev_speakers else "train", u) for u in train]
+    dictionary = root / "etc" / "an4.dic"
+    run.depends_on(dictionary)
+    write_dict_dir(run.dir / "dict", with_unknown_word(read_dict_dir(dictionary), "<UNK>"))
+    return write_sets(run.dir, [*sets, *(("test", u) for u in test)])
+
+
+def _utterances(run: Run, root: Path, part: str) -> Iterator[Utterance]:
+    recordings = {path.stem: path for path in sorted(root.glob("wav/*/*/*.*"))}
+    table = root / "etc" / f"an4_{part}.transcription"
+    run.depends_on(table)
+    for number, line in read_lines(table):
+        if not (found := _TRANSCRIPT.fullmatch(line)):
+            raise InputError("is not 'words (id)'", "Mend the line", table, number)
+        name, speaker = found["name"], found["speaker"]
+        if name not in recordings:
+            cause = f"{name} has no recording under {root / 'wav'}"
+            raise InputError(cause, "Unpack the whole corpus", table, number)
+        words = tuple(word for word in found["words"].split() if word not in ("<s>", "</s>"))
+        utt = f"{speaker}-{name.replace(f'-{speaker}', '')}"
+        yield Utterance(utt, speaker, found["family"], words, _as_wav(run, recordings[name]))
+
+
+def _as_wav(run: Run, recording: Path) -> Path:
+    """Kaldi reads only WAV, and a copy spares its users a pipe through sph2pipe or flac."""
+    run.depends_on(recording)
+    if recording.suffix == ".wav":
+        return recording
+    name = Path("wav", f"{recording.stem}.wav")
+    (run.dir / "wav").mkdir(exist_ok=True)
+    try:
+        samples, rate = soundfile.read(recording, dtype="int16")
+    except soundfile.SoundFileError:
+        raise InputError("is not readable audio", "Unpack the corpus again", recording) from None
+    soundfile.write(run.dir / name, samples, rate)
+    return run.final_dir / name
