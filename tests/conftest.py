@@ -1,4 +1,5 @@
 import os
+import resource
 import subprocess
 import sys
 from pathlib import Path
@@ -68,3 +69,18 @@ def contents():
         }
 
     return read
+
+
+@pytest.fixture(scope="session")
+def capped_cli(cli):
+    """As `cli`, with the heap capped at 1.5 GB, so that a claimed size cannot be allocated."""
+
+    def cap():
+        resource.setrlimit(resource.RLIMIT_DATA, (1500 << 20, 1500 << 20))
+
+    def run(*arguments, status=0, **options):
+        result = cli(*arguments, status=status, preexec_fn=cap, **options)
+        assert "Out of memory" not in result.stderr
+        return result
+
+    return run

@@ -78,7 +78,7 @@ report_failures() {
   ((${#failed[@]} > 0)) || return 0
   local log
   log=$(for_job "$log_pattern" "${failed[0]}")
-  echo "${0##*/}: ${#failed[@]} of $((last_job - first_job + 1)) jobs failed; $log ends:" >&2
-  tail -n 12 -- "$log" >&2
+  echo "${0##*/}: ${#failed[@]} of $((last_job - first_job + 1)) jobs failed" >&2
+  if [[ -f $log ]]; then echo "$log ends:" && tail -n 12 -- "$log"; fi >&2
   exit 1
 }

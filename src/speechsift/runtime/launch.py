@@ -48,7 +48,8 @@ def launch(
         shares = [missing[job::nj] for job in range(min(nj, len(missing)))]
         plan = folder / f"{name}.json"
         plan.write_text(json.dumps({"shares": shares, "encoding": encoding}))
-        worker = shlex.join([sys.executable, "-m", "speechsift.runtime.worker", str(plan)])
+        python = [sys.executable, *(["-E"] if sys.flags.ignore_environment else [])]
+        worker = shlex.join([*python, "-m", "speechsift.runtime.worker", str(plan)])
         write_lines(
             folder / f"{name}.sh", [f"cd {shlex.quote(os.getcwd())}", f'exec {worker} "$1"']
         )

@@ -1,0 +1,36 @@
+"""The recipe's scripts, which `init` and `install` copy."""
+
+from __future__ import annotations
+
+import os
+import sys
+from pathlib import Path
+
+import speechsift
+
+INTERPRETER_FILE = "python.txt"
+
+_PACKAGE = Path(speechsift.__file__).parent
+# A wheel carries the recipe; an editable install finds it in the checkout.
+_RECIPE = _PACKAGE / "recipe" if (_PACKAGE / "recipe").is_dir() else _PACKAGE.parent.parent
+_PATTERNS = ("*.sh", "conf/*", "local/*.py", "local/*.txt", "steps/*.sh", "utils/*.sh")
+
+
+def recipe_files() -> dict[Path, bytes]:
+    """Each file by its place in a recipe, with a note of the Python that has speechsift."""
+    paths = sorted(path for pattern in _PATTERNS for path in _RECIPE.glob(pattern))
+    files = {path.relative_to(_RECIPE): path.read_bytes() for path in paths if path.is_file()}
+    return {Path("steps", INTERPRETER_FILE): os.fsencode(sys.executable) + b"\n", **files}
+
+
+def write_files(folder: Path, files: dict[Path, bytes]) -> None:
+    for name, content in files.items():
+        target = folder / name
+        target.parent.mkdir(parents=True, exist_ok=True)
+        # Renamed into place: a script that is running keeps its old text.
+        partial = target.with_name(f".{target.name}.partial")
+        partial.write_bytes(content)
+        if content.startswith(b"#!"):
+            mode = partial.stat().st_mode
+            partial.chmod(mode | (mode & 0o444) >> 2)
+        partial.replace(target)

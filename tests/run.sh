@@ -1,0 +1,12 @@
+#!/usr/bin/env bash
+# Sets up as run.sh does, and runs the tests. Its arguments go to pytest.
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+utils/setup.sh test || (($? == 3))
+. ./path.sh
+
+options=()
+if (($# == 0)) && "$speechsift_python" -c 'import xdist' 2>/dev/null; then
+  options=(--numprocesses auto --maxprocesses 4 --dist loadfile)
+fi
+exec "$speechsift_python" -m pytest ${options[@]+"${options[@]}"} "$@"
