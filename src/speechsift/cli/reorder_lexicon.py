@@ -13,11 +13,11 @@ from speechsift.cli._lexicon import LexiconFormatOption
 from speechsift.errors import InputError, UsageError, some
 from speechsift.formats.data_dir import DataDir
 from speechsift.formats.dict_dir import DictDir, read_dict_dir, side_files, write_dict_dir
-from speechsift.formats.lexicon import Lexicon, write_as_typed
+from speechsift.formats.lexicon import Lexicon, paused_collector, write_as_typed
 from speechsift.formats.summary import FILE_NAME, Summary
 from speechsift.formats.tables import read_table
 from speechsift.formats.text import write_lines
-from speechsift.lexicon.order import Method, Order, Word, choose_firsts, entropy, phone_counts
+from speechsift.lexicon.order import Method, Order, choose_order, entropy
 from speechsift.progress import log
 from speechsift.runtime.command import Run, stage
 from speechsift.runtime.options import Encoding, Input, Option, OutputDir, Seed, StrPath
@@ -30,6 +30,7 @@ UNKNOWN_WORDS = "unknown_words.txt"
 
 
 @stage(example="speechsift reorder-lexicon --text data/train data/local/dict exp/lexicon")
+@paused_collector()
 def reorder_lexicon(
     run: Run,
     lexicon: Annotated[
@@ -55,26 +56,13 @@ def reorder_lexicon(
     """
     if single_pass and method != "max-entropy":
         raise UsageError("--single-pass true goes with --method max-entropy only.")
-    source = Path(lexicon)
-    dictionary = read_dict_dir(source, lexicon_format)
+    dictionary = read_dict_dir(lexicon, lexicon_format)
     given = dictionary.lexicon
-    weights = _word_counts(Path(text), given, run.dir) if text else dict.fromkeys(given.first, 1)
-    words = [Word(options, weights[word]) for word, options in given.pronunciations.items()]
-    order = choose_firsts(words, method, single_pass=single_pass, seed=seed)
-    moves = {word: index for word, index in zip(given.first, order.firsts, strict=True) if index}
-
-    _write(run.dir, dictionary, moves, source)
-    before, after = (phone_counts(words, firsts) for firsts in ([0] * len(words), order.firsts))
-    summary = _summary(given.phones, before, after, weighted=bool(text))
-    choices = sum(len(word.pronunciations) > 1 for word in words)
-    summary.details |= {"words": len(words), "with_variants": choices, "changed": len(moves)}
-    summary.details |= {"passes": order.passes, "coverage_is_optimal": order.proven}
-    summary.lines.append(
-        f"{len(moves):,} of the {choices:,} words with several pronunciations have a new first one"
-    )
-    summary.lines += _gaps(
-        summary.details, order, searched=method == "max-entropy" and not single_pass
-    )
+    weights = _word_counts(Path(text), given, run.dir) if text else None
+    order = choose_order(given.pronunciations, weights, method, single_pass=single_pass, seed=seed)
+    _write(run.dir, dictionary, order.moves, Path(lexicon))
+    summary = _summary(given, order, weighted=bool(text))
+    summary.lines += _gaps(summary.details, searched=method == "max-entropy" and not single_pass)
     return summary
 
 
@@ -84,7 +72,7 @@ def _word_counts(path: Path, lexicon: Lexicon, folder: Path) -> Counter[str]:
     counts = Counter(word for line in transcripts.values() for word in line.split())
     if not counts:
         raise InputError("has no words", "Give transcripts as lines of 'id words'", path)
-    matches = match_words(counts, lexicon.first, path)
+    matches = match_words(counts, lexicon.pronunciations, path)
     write_lines(folder / UNKNOWN_WORDS, matches.unknown_lines())
     weights: Counter[str] = Counter()
     for typed, word in matches.known.items():
@@ -99,12 +87,10 @@ def _write(folder: Path, dictionary: DictDir, moves: Mapping[str, int], source: 
     write_dict_dir(folder, reordered)
     write_dict_dir(folder / FLAT_START, reordered.with_entries(reordered.lexicon.first_entries()))
     changes = (
-        (word, given.first[word], given.pronunciations[word][i]) for word, i in moves.items()
+        (word, " ".join(given.pronunciations[word][0]), " ".join(given.pronunciations[word][index]))
+        for word, index in moves.items()
     )
-    write_lines(
-        folder / CHANGED_WORDS,
-        (f"{w}\t{' '.join(old)}\t{' '.join(new)}" for w, old, new in changes),
-    )
+    write_lines(folder / CHANGED_WORDS, map("\t".join, changes))
     if source.is_file():
         write_as_typed(folder / OWN_FORM, given, entries)
     elif given.path.parent == source:
@@ -124,10 +110,9 @@ def _copy_side_files(source: Path, folder: Path) -> None:
             shutil.copyfile(path, target / path.name)
 
 
-def _summary(
-    phones: list[str], before: dict[str, int], after: dict[str, int], weighted: bool
-) -> Summary:
-    """`before` and `after` count the phones of the first pronunciations."""
+def _summary(lexicon: Lexicon, order: Order, weighted: bool) -> Summary:
+    phones, before, after = lexicon.phones, order.before, order.after
+    choices = sum(len(options) > 1 for options in lexicon.pronunciations.values())
     old, new = (
         {
             "entropy": entropy(counts.values()),
@@ -139,6 +124,11 @@ def _summary(
     )
     ranked = sorted(phones, key=lambda phone: -before.get(phone, 0))
     details = {
+        "words": len(lexicon.pronunciations),
+        "words_with_variants": choices,
+        "changed_words": len(order.moves),
+        "passes": order.passes,
+        "coverage_is_optimal": order.proven,
         "phones": ranked,
         "counts_before": [before.get(phone, 0) for phone in ranked],
         "counts_after": [after.get(phone, 0) for phone in ranked],
@@ -149,6 +139,7 @@ def _summary(
     }
     lines = [
         f"Phone entropy of first pronunciations: {old['entropy']:.4f} -> {new['entropy']:.4f} nats",
+        f"Words with a new first pronunciation: {len(order.moves):,} of {choices:,} with several",
         f"Phones in a first pronunciation: {len(before)} -> {len(after)} of {len(phones)}",
     ]
     if weighted:
@@ -157,13 +148,14 @@ def _summary(
     return Summary(lines, old, new, details)
 
 
-def _gaps(details: dict[str, Any], order: Order, searched: bool) -> list[str]:
+def _gaps(details: dict[str, Any], searched: bool) -> list[str]:
     """Name the phones that a flat start still cannot train."""
     lines = []
     if missing := details["missing_phones"]:
         reason = "the default method covers as many as can be"
         if searched:
-            reason = "no order covers more" if order.proven else "the search reached its limit"
+            proven = details["coverage_is_optimal"]
+            reason = "no order covers more" if proven else "the search reached its limit"
         lines.append(f"In no first pronunciation ({reason}): {some(missing, 50)}")
     if unheard := details["unheard_phones"]:
         lines.append(f"First only in words that the transcripts lack: {some(unheard, 50)}")

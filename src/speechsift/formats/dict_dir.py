@@ -31,7 +31,7 @@ UNKNOWN_WORDS = ("<unk>", "<UNK>", "[unk]", "[UNK]", "<oov>", "<OOV>", "<SPOKEN_
 # The lines of `silprob.txt`, each with its highest value.
 SILPROB_LIMITS = {"<s>": 1.0, "</s>_s": math.inf, "</s>_n": math.inf, "overall": 1.0}
 
-_LISTS = (
+PHONE_LISTS = (
     "silence_phones.txt",
     "nonsilence_phones.txt",
     "optional_silence.txt",
@@ -91,7 +91,7 @@ def read_dict_dir(path: str | Path, lexicon_format: LexiconFormat | None = None)
     lexicon = read_lexicon(path, lexicon_format)
     if not (files := lexicon_files(path)):
         return make_dict_dir(lexicon)
-    silence, nonsilence, optional_rows, questions = (_rows(path / name) for name in _LISTS)
+    silence, nonsilence, optional_rows, questions = (_rows(path / name) for name in PHONE_LISTS)
     optional = [phone for row in optional_rows for phone in row]
     if not silence or not nonsilence:
         listed = {phone for row in nonsilence for phone in row}
@@ -146,7 +146,7 @@ def make_dict_dir(
 
 def side_files(folder: Path) -> list[Path]:
     """What a dict dir holds that `write_dict_dir` does not write."""
-    known = {*KALDI_LEXICONS, *_LISTS, "silprob.txt"}
+    known = {*KALDI_LEXICONS, *PHONE_LISTS, "silprob.txt"}
     return sorted(path for path in folder.iterdir() if path.name.removesuffix(".gz") not in known)
 
 
@@ -193,7 +193,7 @@ def write_dict_dir(folder: Path, dictionary: DictDir) -> None:
         write_kaldi_lexicon(folder / "lexiconp.txt", rows, 1)
     optional: list[Phones] = [(dictionary.optional_silence,)]
     lists = (dictionary.silence, dictionary.nonsilence, optional, dictionary.extra_questions)
-    for name, rows in zip(_LISTS, lists, strict=True):
+    for name, rows in zip(PHONE_LISTS, lists, strict=True):
         write_lines(folder / name, map(" ".join, rows))
     if dictionary.silprob:
         write_kaldi_lexicon(folder / "lexiconp_silprob.txt", entries, 4)

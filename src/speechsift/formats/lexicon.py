@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import zip_longest
@@ -97,6 +99,19 @@ class Lexicon:
         return entries
 
 
+@contextmanager
+def paused_collector() -> Iterator[None]:
+    """A large lexicon is a million objects and no cycles; looking for some doubles the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@paused_collector()
 def read_lexicon(path: str | Path, lexicon_format: LexiconFormat | None = None) -> Lexicon:
     """Read a lexicon file, a dict dir's lexicon or a lang dir's (without `_B _E _I _S`)."""
     path = Path(path)
@@ -118,8 +133,11 @@ def lexicon_files(folder: Path) -> dict[str, Path]:
 
 def write_kaldi_lexicon(path: Path, entries: Iterable[Entry], columns: int = 0) -> None:
     """Write `word [numbers] phones`. An entry without a probability gets 1."""
-    rows = ((e.word, *(e.numbers or ("1.0",))[:columns], *e.phones) for e in entries)
-    write_lines(path, map(" ".join, rows))
+    if columns:
+        rows = (" ".join((e.word, *(e.numbers or ("1.0",))[:columns], *e.phones)) for e in entries)
+    else:
+        rows = (f"{entry.word} {' '.join(entry.phones)}" for entry in entries)
+    write_lines(path, rows)
 
 
 def write_as_typed(path: Path, lexicon: Lexicon, entries: Sequence[Entry]) -> None:

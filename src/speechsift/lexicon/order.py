@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import math
 import random
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -23,49 +23,73 @@ Method = Literal["max-entropy", "first", "last", "random"]
 _SMALLEST_GAIN = 1e-12
 
 
-class Word(NamedTuple):
+class _Word(NamedTuple):
     pronunciations: Sequence[Phones]
-    weight: int = 1
+    weight: int
 
 
 @dataclass(frozen=True)
 class Order:
-    """The index of each word's first pronunciation.
+    """`moves` has the index of the new first pronunciation, for the words that get one.
 
-    `proven` says that no other order covers more phones.
+    `before` and `after` have the weighted count of each phone of the first pronunciations, even
+    where that is 0. `proven` says that no other order covers more phones.
     """
 
-    firsts: list[int]
-    passes: int = 0
-    proven: bool = False
+    moves: dict[str, int]
+    before: dict[str, int]
+    after: dict[str, int]
+    passes: int
+    proven: bool
 
 
-def choose_firsts(
-    words: Sequence[Word], method: Method, *, single_pass: bool = False, seed: int = 0
+def choose_order(
+    lexicon: Mapping[str, Sequence[Phones]],
+    weights: Mapping[str, int] | None = None,
+    method: Method = "max-entropy",
+    *,
+    single_pass: bool = False,
+    seed: int = 0,
 ) -> Order:
-    if method == "first":
-        return Order([0] * len(words))
+    """With `weights`, a word counts that many times, or not at all if it has none; else once."""
+
+    def weight(word: str) -> int:
+        return 1 if weights is None else weights.get(word, 0)
+
+    fixed = _phone_counts((p[0], weight(word)) for word, p in lexicon.items() if len(p) == 1)
+    choices = {word: _Word(p, weight(word)) for word, p in lexicon.items() if len(p) > 1}
+    words = list(choices.values())
+    given = [0] * len(words)
+    firsts, passes, proven = given, 0, False
     if method == "last":
-        return Order([len(word.pronunciations) - 1 for word in words])
-    if method == "random":
+        firsts = [len(word.pronunciations) - 1 for word in words]
+    elif method == "random":
         draw = random.Random(seed).random  # the one method whose sequence Python keeps fixed
-        return Order([int(draw() * len(word.pronunciations)) for word in words])
-    search = _Search(words)
-    order = search.single_pass() if single_pass else search.best()
-    firsts = dict(zip(search.indices, order.firsts, strict=True))
-    return Order([firsts.get(i, 0) for i in range(len(words))], order.passes, order.proven)
+        firsts = [int(draw() * len(word.pronunciations)) for word in words]
+    elif method == "max-entropy":
+        search = _Search(words, fixed)
+        firsts = search.single_pass() if single_pass else search.best()
+        passes, proven = search.passes, search.proven
+    moves = {word: first for word, first in zip(choices, firsts, strict=True) if first}
+    before, after = (_total_counts(fixed, words, chosen) for chosen in (given, firsts))
+    return Order(moves, before, after, passes, proven)
 
 
-def phone_counts(words: Iterable[Word], firsts: Iterable[int]) -> dict[str, int]:
-    """The weighted count of each phone of the first pronunciations, even where that is 0."""
-    by_weight: dict[int, list[str]] = {}
-    for word, first in zip(words, firsts, strict=True):
-        by_weight.setdefault(word.weight, []).extend(word.pronunciations[first])
-    counts: dict[str, int] = {}
-    for weight, phones in by_weight.items():
-        for phone, times in Counter(phones).items():
-            counts[phone] = counts.get(phone, 0) + weight * times
+def _phone_counts(weighted: Iterable[tuple[Phones, int]]) -> Counter[str]:
+    by_weight: defaultdict[int, list[str]] = defaultdict(list)
+    for phones, weight in weighted:
+        by_weight[weight] += phones
+    counts: Counter[str] = Counter()
+    for weight, pooled in by_weight.items():
+        counts.update({phone: weight * times for phone, times in Counter(pooled).items()})
     return counts
+
+
+def _total_counts(fixed: Counter[str], words: list[_Word], firsts: list[int]) -> dict[str, int]:
+    pairs = zip(words, firsts, strict=True)
+    counts = _phone_counts((word.pronunciations[first], word.weight) for word, first in pairs)
+    counts.update(fixed)
+    return dict(counts)
 
 
 def entropy(counts: Iterable[int]) -> float:
@@ -116,13 +140,13 @@ def _n_log_n(count: int) -> float:
 
 
 class _Search:
-    """Works on the words that have a choice; `indices` are their places among all words."""
+    """Chooses among the pronunciations of `words`, given the counts of the words with only one."""
 
-    def __init__(self, words: Sequence[Word]) -> None:
-        self.indices = [i for i, word in enumerate(words) if len(word.pronunciations) > 1]
-        self.words = [words[index] for index in self.indices]
-        fixed = [word for word in words if len(word.pronunciations) == 1]
-        self.fixed_counts = phone_counts(fixed, [0] * len(fixed))
+    def __init__(self, words: list[_Word], fixed_counts: Counter[str]) -> None:
+        self.words = words
+        self.fixed_counts = fixed_counts
+        self.passes = 0
+        self.proven = False
         # Only the phones in which a word's pronunciations differ are weighed again and again.
         self.shared: list[_Counts] = []
         self.options: list[list[_Counts]] = []
@@ -133,36 +157,35 @@ class _Search:
                 [[(p, word.weight * rest.count(p)) for p in dict.fromkeys(rest)] for rest in rests]
             )
 
-    def single_pass(self) -> Order:
+    def single_pass(self) -> list[int]:
         """The paper's pass: start from the words with no choice, and add the others in turn."""
+        self.passes += 1
         distribution = _Distribution(self.fixed_counts)
         firsts = []
         for shared, options in zip(self.shared, self.options, strict=True):
             distribution.add(shared)
             firsts.append(distribution.best_of(options, range(len(options)), 0))
             distribution.add(options[firsts[-1]])
-        return Order(firsts, 1)
+        return firsts
 
-    def best(self) -> Order:
+    def best(self) -> list[int]:
         """Cover the most phones, and then reach an order that no single change improves."""
         needs = self._needs()
-        coverage = Coverage(needs, self.single_pass().firsts)
-        passes = 1 + self._climb(coverage)
-        covering, proven = best_coverage(needs, coverage.firsts)
+        coverage = self._climb(Coverage(needs, self.single_pass()))
+        covering, self.proven = best_coverage(needs, coverage.firsts)
         if covering != coverage.firsts:
-            coverage = Coverage(needs, covering)
-            passes += self._climb(coverage)
+            coverage = self._climb(Coverage(needs, covering))
         given = Coverage(needs, [0] * len(self.words))
         if self._merit(given) >= self._merit(coverage):  # never worse than the input
-            coverage = given
-            passes += self._climb(coverage)
-        return Order(coverage.firsts, passes, proven)
+            coverage = self._climb(given)
+        return coverage.firsts
 
-    def _climb(self, coverage: Coverage) -> int:
+    def _climb(self, coverage: Coverage) -> Coverage:
         """Change first pronunciations, never losing coverage, until a pass changes none."""
-        passes, changed = 0, True
+        changed = True
         while changed:
-            passes, changed = passes + 1, False
+            self.passes += 1
+            changed = False
             distribution = _Distribution(self._counts(coverage.firsts))
             for word, options in enumerate(self.options):
                 current = coverage.firsts[word]
@@ -172,12 +195,10 @@ class _Search:
                 if best != current:
                     coverage.choose(word, best)
                     changed = True
-        return passes
+        return coverage
 
     def _counts(self, firsts: list[int]) -> dict[str, int]:
-        counts = Counter(self.fixed_counts)
-        counts.update(phone_counts(self.words, firsts))
-        return counts
+        return _total_counts(self.fixed_counts, self.words, firsts)
 
     def _merit(self, coverage: Coverage) -> tuple[tuple[int, int], float]:
         return coverage.score(), entropy(self._counts(coverage.firsts).values())

@@ -1,0 +1,1 @@
+"""Kaldi's rules for data dirs and dict dirs."""
