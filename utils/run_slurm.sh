@@ -42,6 +42,7 @@ if [[ ${gpu:-0} != 0 ]]; then options+=("--gres=gpu:$gpu"); fi
 # The nodes report back through a folder beside the logs, which they all can reach.
 log_dir=$(dirname -- "$(for_job "$log_pattern" "$first_job")")
 mkdir -p -- "$log_dir" && status_dir=$(mktemp -d -- "$log_dir/slurm.XXXXXX") || exit 1
+status_dir=$(realpath -- "$status_dir")
 name=$(basename -- "$log_pattern" .log).${status_dir##*.}
 trap 'rm -rf -- "$status_dir"' EXIT
 trap 'scancel --name "$name"; exit 1' INT TERM

@@ -11,7 +11,9 @@ from speechsift.formats.text import read_lines
 
 _NAME = re.compile(r"(?:export\s+|--)?([A-Za-z_][\w-]*)=")
 _PIECE = re.compile(r"""'([^']*)'|"((?:[^"\\]|\\.)*)"|((?:[^\s'";\\]|\\.)+)""")
-_EXPANSION = re.compile(r"\\(.)|\$(\w+)|\$\{(\w+)\}|([$`])")
+_VARIABLE = r"\$(\w+)|\$\{(\w+)\}|([$`])"
+_BARE_EXPANSION = re.compile(rf"\\(.)|{_VARIABLE}")
+_QUOTED_EXPANSION = re.compile(rf'\\([$`"\\])|{_VARIABLE}')
 _SEPARATOR = re.compile(r"[\s;]*(#.*)?")
 
 
@@ -47,7 +49,8 @@ def _read_assignments(line: str, settings: dict[str, str]) -> None:
             literal, quoted, bare = piece.groups()
             if bare and not value:
                 bare = os.path.expanduser(bare)
-            value += literal or _EXPANSION.sub(expand, quoted or bare or "")
+            expansion = _QUOTED_EXPANSION if quoted else _BARE_EXPANSION
+            value += literal or expansion.sub(expand, quoted or bare or "")
             position = piece.end()
         settings[name[1].replace("-", "_")] = value
         line = line[position:]

@@ -68,6 +68,7 @@ def launch(
                 raise _failure(f"Job {job} of {len(shares)} of '{name}'", job_log, launched.stdout)
         if launched.returncode:
             raise _failure(f"The launcher of '{name}'", None, launched.stdout)
+        shutil.rmtree(output.staging / "q", ignore_errors=True)  # queue.pl's and slurm.pl's scripts
     for key in keys:
         (folder / f"{key}.task").unlink(missing_ok=True)
         yield load_arrays(folder / f"{key}.result")

@@ -94,13 +94,13 @@ class SafeOutput:
         while True:
             lock = os.open(self._lock_path, os.O_CREAT | os.O_RDWR, 0o666)
             try:
-                fcntl.lockf(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except OSError as error:
                 if error.errno not in (errno.EAGAIN, errno.EACCES):
                     log.warning("%s: this file system has no locks; run one at a time", self._given)
                     return lock
                 log.info("waiting for another run that writes %s", self._given)
-                fcntl.lockf(lock, fcntl.LOCK_EX)
+                fcntl.flock(lock, fcntl.LOCK_EX)
             # The run that held the lock removed its file, so make sure that ours is the live one.
             with suppress(FileNotFoundError):
                 if os.path.samestat(os.fstat(lock), self._lock_path.stat()):

@@ -1,0 +1,31 @@
+"""Our launchers keep to the conventions of Kaldi's, which pass the same tests."""
+
+import shlex
+import subprocess
+from pathlib import Path
+
+
+def launch(launcher, *arguments):
+    return subprocess.run([*shlex.split(launcher), *arguments], capture_output=True, text=True)
+
+
+def test_job_is_replaced_and_bash_parses_the_command_again(launcher):
+    command = ["echo", "two  words", "nJOB", "|", "tr", "n", "N", ">out.JOB"]
+    assert launch(launcher, "JOB=1:3", "log/echo.JOB.log", *command).returncode == 0
+    written = [Path(f"out.{job}").read_text() for job in (1, 2, 3)]
+    assert written == [f"two  words N{job}\n" for job in (1, 2, 3)]
+
+
+def test_one_failed_job_fails_the_launcher(launcher):
+    command = ["echo", "said-JOB", ">&2", ";", "test", "JOB", "!=", "2"]
+    result = launch(launcher, "JOB=1:3", "log/test.JOB.log", *command)
+    assert result.returncode == 1
+    assert "\nsaid-2\n" in Path("log/test.2.log").read_text()
+
+
+def test_max_jobs_run_limits_the_jobs_at_a_time(local_launcher, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    alone = ["mkdir", "busy", "&&", "sleep", "0.1", "&&", "rmdir", "busy"]
+    for limit, status in (("1", 0), ("3", 1)):
+        arguments = ["--max-jobs-run", limit, "JOB=1:3", "JOB.log", *alone]
+        assert launch(shlex.quote(local_launcher), *arguments).returncode == status
