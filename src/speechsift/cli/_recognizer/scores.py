@@ -1,0 +1,58 @@
+"""References as they are scored, and the wording of a score."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from speechsift.cli._recognizer.transcripts import base_names, match_text, noise_words
+from speechsift.errors import InputError
+from speechsift.formats.data_dir import DataDir
+from speechsift.formats.kaldi.lang import LangDir
+from speechsift.recognizer.error_rates import CONFIDENCE, Score
+
+HYPOTHESES, REFERENCES = "text", "ref.txt"
+
+Sentences = Mapping[str, Sequence[str]]
+
+
+def references(data: DataDir, lang: LangDir, *, as_phones: bool) -> Sentences:
+    """The words in the lang dir's spelling, or the phones of their first pronunciations.
+
+    Noise words and silences are not scored. An unknown word stays, and so counts as an error.
+    """
+    known, noises = match_text(data, lang, require_most=False).known, noise_words(lang)
+    names, quiet = base_names(lang), set(lang.silence)
+
+    def tokens(word: str) -> list[str]:
+        if word not in known:
+            return [word]
+        if not as_phones:
+            return [] if known[word] in noises else [known[word]]
+        phones = lang.pronunciations[lang.word_ids[known[word]]][0]
+        return [names[phone] for phone in phones if phone not in quiet]
+
+    return {utt: [t for word in data.text[utt].split() for t in tokens(word)] for utt in data.utts}
+
+
+def require_words(sentences: Sentences, path: Path) -> None:
+    if not any(sentences.values()):
+        raise InputError("has no words to score against", "Check the path", path)
+
+
+def rate_name(units: str) -> str:
+    return "PER" if units == "phone" else "WER"
+
+
+def interval_text(interval: tuple[float, float], sign: str = "") -> str:
+    return f"{interval[0]:{sign}.1f} to {interval[1]:{sign}.1f}"
+
+
+def score_lines(result: Score, units: str) -> list[str]:
+    return [
+        f"{rate_name(units)} {result.error_rate:.2f}% ({CONFIDENCE:.0%} interval "
+        f"{interval_text(result.interval)}) on {result.tokens:,} {units}s",
+        f"{result.substitutions:,} substitutions, {result.deletions:,} deletions, "
+        f"{result.insertions:,} insertions; accuracy {result.accuracy:.2f}%, correctness "
+        f"{result.correctness:.2f}%, sentence accuracy {result.sentence_accuracy:.2f}%",
+    ]

@@ -1,0 +1,1 @@
+"""The embedded recogniser: features, GMM training, alignment, graphs, decoding and scoring."""
