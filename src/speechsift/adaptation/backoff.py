@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -54,7 +55,7 @@ def probabilities(model: Model, text: np.ndarray) -> np.ndarray:
     """The probability of each token of a text, given those before it in its sentence."""
     tokens = with_starts(text)
     prob, node = model[0].prob[tokens], tokens
-    for below, level in zip(model, model[1:], strict=False):
+    for below, level in pairwise(model):
         context = np.roll(node, 1)
         keys, wanted = ngram_keys(level.context, level.word), ngram_keys(context, tokens)
         place = np.searchsorted(keys, wanted)
@@ -112,7 +113,7 @@ def rescale(model: Model, factors: np.ndarray) -> Model:
     """p'(w|h) = a(w) p(w|h) / Z(h), exactly: unigram rescaling, with a factor for each word."""
     totals = np.array([factors @ model[0].prob])
     scaled = [replace(model[0], prob=factors * model[0].prob / totals)]
-    for below, level in zip(model, model[1:], strict=False):
+    for below, level in pairwise(model):
         factor = factors[level.word]
         gain = level.prob - below.backoff[level.context] * below.prob[level.suffix]
         totals = below.backoff * totals[below.suffix] + _by_context(factor * gain, level, below)

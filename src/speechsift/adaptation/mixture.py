@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from speechsift.adaptation.backoff import (
     restrict,
     unigram_level,
 )
-from speechsift.adaptation.documents import FIRST_WORD, UNKNOWN, Documents
+from speechsift.adaptation.documents import FIRST_WORD, UNKNOWN
 from speechsift.adaptation.kneser_ney import kneser_ney
 
 TIER_RATIO = 5
@@ -23,20 +24,54 @@ MAX_EM_STEPS = 200
 RESCALING_POWER = 0.5
 
 
-def topic_models(
-    collection: Documents,
-    retrieved: np.ndarray,
-    words: np.ndarray,
-    num_words: int,
-    order: int,
-    by_rank: bool,
-) -> list[Model]:
-    """A model of the retrieved documents and, `by_rank`, of their best fifth, and so on down."""
-    models = []
-    while len(retrieved):
-        models.append(restrict(kneser_ney(collection.text(retrieved), num_words, order), words))
-        retrieved = retrieved[: len(retrieved) // TIER_RATIO if by_rank else 0]
-    return models
+@dataclass(frozen=True)
+class Topic:
+    """What a story's model is made from.
+
+    `words` are its sorted ids, markers included, and `texts` those of the topic models. `ratios`
+    say how much commoner each of the `words` is in this topic. `tuning` sets the weights.
+    """
+
+    words: np.ndarray
+    texts: list[np.ndarray]
+    ratios: np.ndarray | None
+    tuning: np.ndarray
+    first_pass: np.ndarray
+
+    def renumbered(self, text: np.ndarray) -> np.ndarray:
+        """A text in the ids of the story's model."""
+        places = np.searchsorted(self.words, text).clip(max=len(self.words) - 1)
+        return np.where(self.words[places] == text, places, UNKNOWN).astype(np.int32)
+
+
+@dataclass(frozen=True)
+class Adapted:
+    """Both models are over the topic's words. `weights` start with that of the general one."""
+
+    general: Model
+    model: Model
+    weights: np.ndarray
+
+
+def tiers(documents: np.ndarray) -> list[np.ndarray]:
+    """The ranked documents, their best fifth, the best fifth of those, and so on."""
+    return [documents, *tiers(documents[: len(documents) // TIER_RATIO])] if len(documents) else []
+
+
+def adapt(general: Model, topic: Topic, order: int, cache_weight: float) -> Adapted:
+    """p(w|h) = λ_0 g(w|h) + Σ_t λ_t p_t(w|h), with a Kneser-Ney model p_t of each text.
+
+    g is the general model, with each word's probability scaled by the root of its ratio.
+    """
+    restricted = restrict(general, topic.words)
+    models = [restricted]
+    if topic.ratios is not None:
+        models = [rescale(restricted, topic.ratios**RESCALING_POWER)]
+    for text in topic.texts:
+        models.append(restrict(kneser_ney(text, len(general[0].word), order), topic.words))
+    model, weights = _interpolate(models, topic.renumbered(topic.tuning))
+    model = _with_cache(model, topic.renumbered(topic.first_pass), cache_weight)
+    return Adapted(restricted, model, weights)
 
 
 def mixture_weights(probs: np.ndarray, prior_words: float = PRIOR_WORDS) -> np.ndarray:
@@ -54,14 +89,14 @@ def mixture_weights(probs: np.ndarray, prior_words: float = PRIOR_WORDS) -> np.n
     return weights
 
 
-def interpolate(models: Sequence[Model], text: np.ndarray) -> tuple[Model, np.ndarray]:
+def _interpolate(models: Sequence[Model], text: np.ndarray) -> tuple[Model, np.ndarray]:
     """The mixture that fits a text's known words best, and its weights."""
     probs = np.array([probabilities(model, text)[text != UNKNOWN] for model in models])
     weights = mixture_weights(probs)
     return mix(models, weights), weights
 
 
-def with_cache(model: Model, first_pass: np.ndarray, weight: float) -> Model:
+def _with_cache(model: Model, first_pass: np.ndarray, weight: float) -> Model:
     """Mix in the relative frequencies of the first pass's words.
 
     The weight is given, since EM on those same words would trust them far too much.

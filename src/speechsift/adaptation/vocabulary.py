@@ -7,66 +7,59 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from speechsift.adaptation.documents import FIRST_WORD
+from speechsift.adaptation.documents import FIRST_WORD, Documents
 
+# Tuned on the last stories of the Reuters collection; the optimum is broad in each.
 RANK_OFFSET = 10
 BACKGROUND_WEIGHT = 0.003
+RARITY_POWER = 0.2
 STEM_LETTERS = 5
 STEM_BOOST = 5.0
-
-
-def word_stems(words: Sequence[str]) -> np.ndarray:
-    """A number for each word's first letters, which its other forms tend to share."""
-    ids: dict[str, int] = {}
-    stems = (word[:STEM_LETTERS].partition("'")[0] for word in words)
-    return np.array([ids.setdefault(stem, len(ids)) for stem in stems])
+TOPIC_SHARE = 0.7
 
 
 class WordRanker:
-    """`counts` are the collection's, and the words of `base` come first in each ranking.
+    """The words of `base` come first in each ranking.
 
     `unigram` is that of a general model which was made from other text, and may know more words.
     """
 
     def __init__(
-        self,
-        counts: sparse.csr_matrix,
-        stems: np.ndarray,
-        base: np.ndarray,
-        unigram: np.ndarray | None = None,
+        self, collection: Documents, base: np.ndarray, unigram: np.ndarray | None = None
     ) -> None:
-        self._counts, self._stems, self._base = counts, stems, base
-        self._lengths = counts.sum(axis=1).A1
-        self._frequency = _shares(counts.sum(axis=0).A1)
-        self._background = _shares(counts.getnnz(axis=0))
+        self._counts, self._base = collection.counts(), base
+        self._stems = _stems(collection.words)
+        self._lengths = self._counts.sum(axis=1).A1
+        self._frequency = self._general = _shares(self._counts.sum(axis=0).A1)
+        spread = self._counts.getnnz(axis=0)
+        self._rarity = (spread + 1.0) ** -RARITY_POWER
+        self._background = _shares(spread)
         if unigram is not None:
-            self._frequency = unigram + 1e-9 * self._frequency
+            self._general = unigram + 1e-9 * self._frequency
             self._background = (self._background + unigram) / 2
 
-    def adapted(self, first_pass: np.ndarray, documents: np.ndarray, by_rank: bool) -> np.ndarray:
-        """The first pass's words, then the others by (T(w) + λ·G(w)) · boost(w).
+    def by_topic(self, documents: np.ndarray, first_pass: np.ndarray) -> np.ndarray:
+        """The first pass's words, then the others by (T(w) + λ G(w)) · boost(w) / (n(w) + 1)^0.2.
 
-        T is the distribution of Σ_r [w in document r] / ((r + 10) √|document r|), or of the plain
-        number of retrieved documents with w. G is that of the number of all documents with w.
-        The boost goes to words that begin as a word of the first pass does.
+        T is the distribution of Σ_r [w in document r] / ((r + 10) √|document r|) over the ranks r.
+        G is that of n(w), the number of all documents with w. The boost goes to words that begin
+        as a word of the first pass does, since they tend to be its other forms.
         """
-        weights = np.ones(len(documents))
-        if by_rank:
-            weights /= (np.arange(len(documents)) + RANK_OFFSET) * self._lengths[documents] ** 0.5
+        weights = _rank_weights(documents) / np.sqrt(self._lengths[documents])
         scores = _shares(self._counts[documents].sign().T @ weights)
-        scores += BACKGROUND_WEIGHT * self._background
+        scores = (scores + BACKGROUND_WEIGHT * self._background) * self._rarity
         is_heard = np.zeros(len(scores), bool)
         is_heard[self._stems[first_pass]] = True
         scores[is_heard[self._stems]] *= STEM_BOOST
-        scores[first_pass] = 2 * STEM_BOOST * (1 + scores[first_pass])
+        scores[first_pass] = (scores.max() or 1.0) * (2 + scores[first_pass])
         return top_words(scores, self._base)
 
-    def union(self, documents: np.ndarray) -> np.ndarray:
-        """The paper's vocabulary: the base, and every word of the documents."""
-        return np.union1d(self._base, self._counts[documents].indices)
+    def by_count(self, documents: np.ndarray) -> np.ndarray:
+        """By count in the documents, and by general frequency where that is equal."""
+        return top_words(self._counts[documents].sum(axis=0).A1 + self._general, self._base)
 
     def by_frequency(self) -> np.ndarray:
-        return top_words(self._frequency, self._base)
+        return top_words(self._general, self._base)
 
     def by_random_documents(self, seed: int) -> np.ndarray:
         """Words as they first appear in the documents, shuffled."""
@@ -76,6 +69,18 @@ class WordRanker:
         scores = self._background.copy()
         scores[present] += len(order) - documents.indices[documents.indptr[present]]
         return top_words(scores, self._base)
+
+    def union(self, documents: np.ndarray) -> np.ndarray:
+        """The paper's vocabulary: the base, and every word of the documents."""
+        return np.union1d(self._base, self._counts[documents].indices)
+
+    def topic_ratios(self, documents: np.ndarray) -> np.ndarray:
+        """How much commoner each word is in the documents, by rank, than in the collection."""
+        weights = _rank_weights(documents) / self._lengths[documents]
+        topic = _shares(self._counts[documents].T @ weights)
+        ratios = 1 - TOPIC_SHARE + TOPIC_SHARE * topic / np.maximum(self._frequency, 1e-300)
+        ratios[:FIRST_WORD] = 1
+        return ratios
 
 
 def top_words(scores: np.ndarray, first: np.ndarray | None = None) -> np.ndarray:
@@ -95,12 +100,22 @@ def with_markers(vocabulary: np.ndarray) -> np.ndarray:
 
 
 def count_unknown(
-    ranking: np.ndarray, text: np.ndarray, sizes: Sequence[int], num_words: int
+    ranking: np.ndarray, words: np.ndarray, sizes: Sequence[int] | np.ndarray, num_words: int
 ) -> np.ndarray:
     """How many of a text's words lie outside the top of a ranking, for each size."""
     ranks = np.full(num_words, np.iinfo(np.int64).max)
     ranks[ranking] = np.arange(len(ranking))
-    return len(text) - np.searchsorted(np.sort(ranks[text]), sizes)
+    return len(words) - np.searchsorted(np.sort(ranks[words]), sizes)
+
+
+def _stems(words: Sequence[str]) -> np.ndarray:
+    ids: dict[str, int] = {}
+    stems = (word[:STEM_LETTERS].partition("'")[0].lower() for word in words)
+    return np.array([ids.setdefault(stem, len(ids)) for stem in stems])
+
+
+def _rank_weights(documents: np.ndarray) -> np.ndarray:
+    return 1 / (np.arange(len(documents)) + RANK_OFFSET)
 
 
 def _shares(counts: np.ndarray) -> np.ndarray:

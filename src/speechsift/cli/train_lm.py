@@ -21,6 +21,7 @@ from speechsift.cli._adapt.collection import (
     count_collection,
     normalizing_language,
 )
+from speechsift.cli._adapt.sources import LM_FILE
 from speechsift.cli._adapt.words import Words
 from speechsift.errors import InputError, UsageError
 from speechsift.formats.arpa import write_arpa
@@ -69,7 +70,7 @@ def train_lm(
     ids = with_markers(kept)
     model = restrict(kneser_ney(text, len(words), order), ids)
     arpa = to_arpa(model, words.spellings(ids))
-    write_arpa(run.dir / "lm.arpa.gz", arpa)
+    write_arpa(run.dir / LM_FILE, arpa)
     write_lines(run.dir / "vocab.txt", words.spellings(kept))
 
     sizes = [len(ngrams.ids) for ngrams in arpa.orders]

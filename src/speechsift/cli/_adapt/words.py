@@ -18,13 +18,15 @@ class Words:
     """
 
     def __init__(self, authorities: Sequence[Sequence[str]], *sources: Iterable[str]) -> None:
-        self._spellers = [Speller(words) for words in authorities if words]
+        self._spellers = [
+            Speller(w for w in words if w not in MARKER_IDS) for words in authorities if words
+        ]
         spelt = {word: self._spell(word) for word in chain(*sources) if word not in MARKER_IDS}
         self.list = [*MARKERS, *sorted(set(spelt.values()) - MARKER_IDS.keys())]
         ids = dict(zip(self.list, count())) | MARKER_IDS
         self._ids = ids | {word: ids[spelling] for word, spelling in spelt.items()}
-        if self._spellers and self._spellers[0].match(MARKERS[UNKNOWN]) == "<UNK>":
-            self.list[UNKNOWN] = "<UNK>"
+        unknowns = (w for words in authorities for w in words if MARKER_IDS.get(w) == UNKNOWN)
+        self.list[UNKNOWN] = next(unknowns, MARKERS[UNKNOWN])
 
     def __len__(self) -> int:
         return len(self.list)

@@ -1,0 +1,63 @@
+"""Chooses each story's documents and words, and writes them to its folder."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from speechsift.adaptation.documents import Documents
+from speechsift.adaptation.mixture import Topic, tiers
+from speechsift.adaptation.retrieval import Scorer, retrieve
+from speechsift.adaptation.vocabulary import WordRanker, with_markers
+from speechsift.cli._adapt.stories import Story
+from speechsift.cli._adapt.words import Words
+from speechsift.formats.text import write_lines
+
+
+@dataclass(frozen=True)
+class Choice:
+    """`documents` and `ranking`, which has all the words, are best first; `vocabulary` is sorted."""
+
+    story: Story
+    documents: np.ndarray
+    ranking: np.ndarray
+    vocabulary: np.ndarray
+
+    def write(self, folder: Path, document_ids: list[str], words: Words) -> None:
+        _write_list(folder / "docs.txt", [document_ids[row] for row in self.documents.tolist()])
+        _write_list(folder / "vocab.txt", words.spellings(self.vocabulary))
+
+
+@dataclass(frozen=True)
+class Chooser:
+    """Without a `vocab_size`, a vocabulary is the base and all the words retrieved."""
+
+    collection: Documents
+    scorer: Scorer
+    ranker: WordRanker
+    num_docs: int
+    vocab_size: int | None
+    by_rank: bool
+
+    def choose(self, story: Story) -> Choice:
+        documents = retrieve(self.scorer, story.first_pass, self.num_docs)
+        if self.by_rank:
+            ranking = self.ranker.by_topic(documents, story.first_pass)
+        else:
+            ranking = self.ranker.by_count(documents)
+        if self.vocab_size:
+            return Choice(story, documents, ranking, np.sort(ranking[: self.vocab_size]))
+        return Choice(story, documents, ranking, self.ranker.union(documents))
+
+    def topic(self, choice: Choice) -> Topic:
+        words, groups, ratios = with_markers(choice.vocabulary), tiers(choice.documents), None
+        if self.by_rank and groups:
+            ratios = self.ranker.topic_ratios(choice.documents)[words]
+        texts = [self.collection.text(group) for group in (groups if self.by_rank else groups[:1])]
+        return Topic(words, texts, ratios, choice.story.tuning, choice.story.first_pass)
+
+
+def _write_list(path: Path, items: list[str]) -> None:
+    write_lines(path, ["\n".join(items)] if items else [])  # in one piece, which is much faster

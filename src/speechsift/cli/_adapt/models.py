@@ -1,0 +1,88 @@
+"""Builds the general model once, and the stories' models in parallel."""
+
+from __future__ import annotations
+
+import os
+import shutil
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from speechsift.adaptation.arpa_models import from_arpa, to_arpa
+from speechsift.adaptation.backoff import Model, probabilities
+from speechsift.adaptation.documents import END, Documents
+from speechsift.adaptation.kneser_ney import kneser_ney
+from speechsift.adaptation.mixture import Topic, adapt
+from speechsift.cli._adapt.choices import Chooser
+from speechsift.cli._adapt.figures import Fit
+from speechsift.cli._adapt.sources import LM_FILE
+from speechsift.cli._adapt.stories import Story
+from speechsift.cli._adapt.words import Words
+from speechsift.formats.arpa import Arpa, write_arpa
+from speechsift.formats.arrays import load_arrays, save_arrays
+from speechsift.runtime.command import Run
+
+
+@dataclass(frozen=True)
+class General:
+    """`known` are the words that the model was made with, which alone count in a perplexity."""
+
+    model: Model
+    known: np.ndarray
+
+
+def build_models(
+    run: Run,
+    chooser: Chooser,
+    stories: list[Story],
+    arpa: Arpa | None,
+    words: Words,
+    order: int,
+    cache_weight: float,
+) -> Iterator[Fit]:
+    """Write each story's model to its folder."""
+    shared, models = run.scratch / "general.npz", run.scratch / "models"
+    save_arrays(shared, _general_model(arpa, chooser.collection, words, order))
+    # Choosing again takes milliseconds, and spares holding every story's vocabulary.
+    topics = (chooser.topic(chooser.choose(story)) for story in stories)
+    tasks = (
+        (shared, topic, words.spellings(topic.words), story, order, cache_weight, models)
+        for story, topic in zip(stories, topics, strict=True)
+    )
+    for folder, fit in run.map("adapt", build_model, tasks):
+        source, target = models / folder / LM_FILE, run.dir / folder / LM_FILE
+        try:  # not moved, because a rerun after a failure needs it again
+            os.link(source, target)
+        except OSError:
+            shutil.copyfile(source, target)
+        yield fit
+
+
+def build_model(
+    shared: Path,
+    topic: Topic,
+    spellings: list[str],
+    story: Story,
+    order: int,
+    cache_weight: float,
+    models: Path,
+) -> tuple[str, Fit]:
+    general: General = load_arrays(shared)
+    adapted = adapt(general.model, topic, order, cache_weight)
+    write_arpa(models / story.folder / LM_FILE, to_arpa(adapted.model, spellings))
+    text = topic.renumbered(story.scored)
+    counted = np.isin(topic.words[text], general.known) | (text == END)
+    before, after = (
+        float(np.log(probabilities(model, text)[counted]).sum())
+        for model in (adapted.general, adapted.model)
+    )
+    return story.folder, Fit(int(counted.sum()), before, after, adapted.weights.tolist())
+
+
+def _general_model(arpa: Arpa | None, collection: Documents, words: Words, order: int) -> General:
+    if arpa:
+        model = from_arpa(arpa, words.ids(arpa.words), len(words))
+        return General(model, words.vocabulary(arpa.words))
+    return General(kneser_ney(collection.tokens, len(words), order), np.unique(collection.terms))

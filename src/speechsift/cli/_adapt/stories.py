@@ -1,0 +1,101 @@
+"""Gathers each story's first pass, reference and held-out text."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from speechsift.adaptation.documents import Documents, count_documents
+from speechsift.cli._adapt.words import Words
+from speechsift.errors import InputError, some
+from speechsift.formats.collection import text_file
+from speechsift.formats.data_dir import require_keys
+from speechsift.formats.stories import folder_name, read_stories
+from speechsift.formats.tables import read_table
+from speechsift.progress import log
+from speechsift.runtime.options import StrPath
+
+
+@dataclass(frozen=True)
+class Story:
+    """`first_pass` is the query; `scored` is the reference of `utts`, or else their first pass."""
+
+    id: str
+    utts: list[str]
+    first_pass: np.ndarray
+    tuning: np.ndarray
+    scored: np.ndarray
+
+    @property
+    def folder(self) -> str:
+        return folder_name(self.id)
+
+
+@dataclass(frozen=True)
+class Transcripts:
+    """An `id words` table, with a document for each of its lines."""
+
+    path: Path
+    rows: dict[str, int]
+    documents: Documents
+
+    def text(self, keys: list[str], words: np.ndarray) -> np.ndarray:
+        """The lines of these keys in turn. `words` gives the new id of each of the table's own."""
+        return words[self.documents.text([self.rows[key] for key in keys])]
+
+
+def read_transcripts(path: StrPath, language: str | None) -> Transcripts:
+    table = read_table(file := text_file(path), allow_empty=True)
+    if not any(table.values()):
+        raise InputError("holds no words", "Give an id and its words on each line", file)
+    keys = sorted(table)
+    documents = count_documents([table[key] for key in keys], language)
+    return Transcripts(file, {key: row for row, key in enumerate(keys)}, documents)
+
+
+def group_utterances(first_pass: Transcripts, story_map: StrPath | None) -> dict[str, list[str]]:
+    if story_map is None:
+        return {utt: [utt] for utt in first_pass.rows}
+    return read_stories(Path(story_map), first_pass.rows, first_pass.path)
+
+
+def make_stories(
+    groups: dict[str, list[str]],
+    step: int | None,
+    words: Words,
+    first_pass: Transcripts,
+    reference: Transcripts | None,
+    heldout: Transcripts | None,
+) -> list[Story]:
+    """With a `step`, every so many utterances are a story whose query is all said up to its end."""
+    scored = reference or first_pass
+    first_ids, scored_ids = (words.ids(table.documents.words) for table in (first_pass, scored))
+    tunings = _heldout_texts(heldout, groups, words) if heldout else {}
+    # A reference may have a line for each story in place of one for each utterance.
+    by_utterance = step or scored.rows.keys() >= first_pass.rows.keys()
+    by_story = not by_utterance and scored.rows.keys() >= groups.keys()
+    if not by_story:
+        require_keys(scored.path, scored.rows, first_pass.rows, first_pass.path)
+    stories = []
+    for story, utts in groups.items():
+        size = step or len(utts)
+        for part, start in enumerate(range(0, len(utts), size), 1):
+            own = utts[start : start + size]
+            history = first_pass.text(utts[: start + size], first_ids)
+            text = scored.text([story] if by_story else own, scored_ids)
+            name = f"{story}-{part}" if step else story
+            stories.append(Story(name, own, history, tunings.get(story, history), text))
+    return stories
+
+
+def _heldout_texts(
+    heldout: Transcripts, groups: dict[str, list[str]], words: Words
+) -> dict[str, np.ndarray]:
+    """A story is tuned on the line with its id, and failing that on all the lines."""
+    ids = words.ids(heldout.documents.words)
+    whole = ids[heldout.documents.tokens]
+    if lacking := [story for story in groups if story not in heldout.rows]:
+        log.info("%s: has no line for %s, so all its lines tune them", heldout.path, some(lacking))
+    return {s: heldout.text([s], ids) if s in heldout.rows else whole for s in groups}
