@@ -68,7 +68,8 @@ def reorder_lexicon(
 
 def _word_counts(path: Path, lexicon: Lexicon, folder: Path) -> Counter[str]:
     """How often the transcripts have each of the lexicon's words. The others are listed."""
-    transcripts = DataDir(path).text if path.is_dir() else read_table(path, allow_empty=True)
+    path = DataDir(path).file("text") if path.is_dir() else path
+    transcripts = read_table(path, allow_empty=True)
     counts = Counter(word for line in transcripts.values() for word in line.split())
     if not counts:
         raise InputError("has no words", "Give transcripts as lines of 'id words'", path)

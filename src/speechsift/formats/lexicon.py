@@ -186,8 +186,8 @@ def _read_align_lexicon(path: Path) -> Lexicon:
 
 def _read_file(path: Path, lexicon_format: LexiconFormat | None) -> Lexicon:
     rows, comments = _rows_and_comments(path)
-    if lexicon_format in (None, "htk"):
-        rows = [_without_output_symbol(row) if row[1].count("]") else row for row in rows]
+    if lexicon_format == "htk" or (lexicon_format is None and _has_output_symbols(rows)):
+        rows = [(n, line, [row[0], *row[_after_output_symbol(row) :]]) for n, line, row in rows]
     columns = _COLUMNS.get(lexicon_format or "")
     if columns is None:
         columns = _uniform_columns(rows)
@@ -217,14 +217,16 @@ def _rows_and_comments(path: Path) -> tuple[list[_Row], dict[int, str]]:
     return rows, comments
 
 
-def _without_output_symbol(row: _Row) -> _Row:
-    """Drop HTK's `[what to print]`. A bracket with nothing after it is a noise phone."""
-    number, line, fields = row
-    if len(fields) > 2 and fields[1].startswith("["):
-        for index in range(1, len(fields) - 1):
-            if fields[index].endswith("]"):
-                return number, line, [fields[0], *fields[index + 1 :]]
-    return row
+def _has_output_symbols(rows: list[_Row]) -> bool:
+    """Where no bracket has anything after it, the brackets are noise phones."""
+    return any(1 < _after_output_symbol(row) < len(row) for _, line, row in rows if "]" in line)
+
+
+def _after_output_symbol(fields: list[str]) -> int:
+    """The index of the first field after the word and HTK's `[what to print]`."""
+    if len(fields) > 1 and fields[1].startswith("["):
+        return next((i for i, field in enumerate(fields[1:], 2) if field.endswith("]")), 1)
+    return 1
 
 
 def _uniform_columns(rows: list[_Row]) -> int | None:
@@ -233,7 +235,7 @@ def _uniform_columns(rows: list[_Row]) -> int | None:
     Digits are phones in X-SAMPA, so it takes a fraction, or a 1 on every line, to show numbers.
     """
     seconds = {fields[1] for _, _, fields in rows if len(fields) > 1}
-    all_ones = seconds == {"1"} and all(len(fields) > 2 for _, _, fields in rows)
+    all_ones = seconds == {"1"} and 2 * sum(len(fields) > 2 for _, _, fields in rows) > len(rows)
     if not all_ones and not any(map(_is_fraction, seconds)):
         return 0
     if not all(map(_NUMBER, seconds)):

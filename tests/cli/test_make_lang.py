@@ -6,7 +6,7 @@ from speechsift.errors import InputError, UsageError
 from speechsift.formats.kaldi.lang import LangDir
 from speechsift.formats.kaldi.topology import read_topology
 from speechsift.formats.lexicon import read_lexicon
-from tests.lexicon.conftest import DICT_DIR, SILPROB_FILES
+from tests.lexicon.folders import DICT_DIR, SILPROB_FILES, kaldi_script, write_folder
 
 
 def assert_same_lang(ours, kaldis):
@@ -47,23 +47,23 @@ def test_equals_the_lang_dirs_that_kaldi_made(shared_data, tmp_path, corpus, opt
         ({}, True, 0.0),
     ],
 )
-def test_equals_prepare_lang(kaldi_script, folder_of, tmp_path, files, positions, sil_prob):
-    source = folder_of(DICT_DIR | files)
+def test_equals_prepare_lang(kaldi_root, tmp_path, files, positions, sil_prob):
+    source = write_folder(tmp_path / "in", DICT_DIR | files)
     make_lang(source, tmp_path / "ours", position_dependent_phones=positions, sil_prob=sil_prob)
     options = ["--position-dependent-phones", str(positions).lower(), "--sil-prob", sil_prob]
     made = kaldi_script(
-        "prepare_lang.sh", *options, source, "<unk>", tmp_path / "t", tmp_path / "k"
+        kaldi_root, "prepare_lang.sh", *options, source, "<unk>", tmp_path / "t", tmp_path / "k"
     )
     assert made.returncode == 0, made.stdout
     assert_same_lang(tmp_path / "ours", tmp_path / "k")
 
 
 @pytest.mark.parametrize("positions", [False, True])
-def test_kaldi_accepts_letters_as_phones(kaldi_script, tmp_path, positions):
+def test_kaldi_accepts_letters_as_phones(kaldi_root, tmp_path, positions):
     words = ["šárka", "voilà", "早上", "a", "l'a", "r2d2"]
     (tmp_path / "letters").write_text("".join(f"{word} {' '.join(word)}\n" for word in words))
     make_lang(tmp_path / "letters", tmp_path / "lang", position_dependent_phones=positions)
-    checked = kaldi_script("validate_lang.pl", tmp_path / "lang")
+    checked = kaldi_script(kaldi_root, "validate_lang.pl", tmp_path / "lang")
     assert checked.returncode == 0, checked.stdout
 
 
@@ -76,8 +76,8 @@ def test_pronunciations_keep_their_order(tmp_path, positions):
     assert LangDir(tmp_path / "lang").oov_word == "<UNK>"
 
 
-def test_refusals(folder_of, tmp_path):
-    source = folder_of(DICT_DIR)
+def test_refusals(tmp_path):
+    source = write_folder(tmp_path / "in", DICT_DIR)
     with pytest.raises(InputError, match="has no word <noise>"):
         make_lang(source, tmp_path / "lang", oov="<noise>")
     with pytest.raises(UsageError, match="at least 3"):
