@@ -1,0 +1,1 @@
+"""The parts that the commands of the MLP and the KL-HMM share."""

@@ -1,0 +1,87 @@
+"""`mlp.npz` and `klhmm.npz`: plain arrays with a version, never a pickle."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from speechsift.divergence import SHARES, Direction
+from speechsift.errors import InputError
+from speechsift.formats.arrays import load_arrays, save_arrays
+from speechsift.formats.kaldi.features import MAX_FRAME_CONTEXT
+
+MLP_FILE = "mlp.npz"
+KLHMM_FILE = "klhmm.npz"
+FORMAT_VERSION = 1
+
+
+class StoredMlp(NamedTuple):
+    layers: list[tuple[np.ndarray, np.ndarray]]  # outputs × inputs weights, and biases
+    context: int
+    train_counts: np.ndarray  # frames of each pdf
+    dev_counts: np.ndarray
+
+
+class StoredKlHmm(NamedTuple):
+    states: np.ndarray  # pdfs × classes
+    direction: Direction
+
+
+def write_mlp(folder: Path, mlp: StoredMlp) -> None:
+    save_arrays(folder / MLP_FILE, {"format_version": FORMAT_VERSION, **mlp._asdict()})
+
+
+def write_klhmm(folder: Path, model: StoredKlHmm) -> None:
+    save_arrays(folder / KLHMM_FILE, {"format_version": FORMAT_VERSION, **model._asdict()})
+
+
+def read_mlp(folder: Path, num_pdfs: int) -> StoredMlp:
+    path = folder / MLP_FILE
+    try:
+        mlp = StoredMlp(**_read_fields(path))
+        size = mlp.layers[0][0].shape[1]
+        fits = mlp.context in range(MAX_FRAME_CONTEXT + 1) and size % (2 * mlp.context + 1) == 0
+        for weights, biases in mlp.layers:
+            fits &= weights.shape == (*biases.shape, size) and _is_finite(weights, biases)
+            (size,) = biases.shape
+        for counts in (mlp.train_counts, mlp.dev_counts):
+            fits &= counts.shape == (size,) and counts.dtype.kind == "i" and counts.min() >= 0
+    except (TypeError, ValueError, LookupError, AttributeError):
+        fits = False
+    _require_sound(path, fits and size, num_pdfs)
+    return mlp
+
+
+def read_klhmm(folder: Path, num_pdfs: int) -> StoredKlHmm:
+    path = folder / KLHMM_FILE
+    try:
+        model = StoredKlHmm(**_read_fields(path))
+        size, _ = model.states.shape
+        fits = model.direction in SHARES and _is_finite(model.states) and model.states.min() > 0
+    except (TypeError, ValueError, AttributeError):
+        fits = False
+    _require_sound(path, fits and size, num_pdfs)
+    return model
+
+
+def _read_fields(path: Path) -> dict[str, Any]:
+    fields = dict(load_arrays(path))
+    if (version := fields.pop("format_version", None)) > FORMAT_VERSION:
+        cause = f"has format version {version}, and this release reads {FORMAT_VERSION}"
+        raise InputError(cause, "Upgrade speechsift", path)
+    return fields
+
+
+def _is_finite(*arrays: np.ndarray) -> bool:
+    return all(array.dtype == np.float32 and np.isfinite(array).all() for array in arrays)
+
+
+def _require_sound(path: Path, num_states: int, num_pdfs: int) -> None:
+    """`num_states` is 0 for a model whose parts do not fit each other."""
+    if not num_states:
+        raise InputError("is not a model that speechsift wrote", "Train it again", path)
+    if num_states != num_pdfs:
+        cause = f"has {num_states:,} states, and the final.mdl beside it has {num_pdfs:,}"
+        raise InputError(cause, "Restore the files that it was trained with", path)
