@@ -83,6 +83,13 @@ def test_a_long_chain_of_changes_is_found():
     assert (len(order.before), len(order.after), len(order.moves)) == (200, 201, 200)
 
 
+def test_many_words_that_offer_the_same_phones():
+    chain = {f"c{n}": [(f"p{n}",), (f"p{n + 1}",)] for n in range(3)} | {"only": [("p0",)]}
+    crowd = {f"w{n}": [("x",), ("y",)] for n in range(500)}
+    order = choose_order(crowd | chain, {"only": 1})
+    assert (len(order.before), len(order.after), len(order.moves)) == (4, 6, 4)
+
+
 def test_the_other_schemes():
     lexicon = {f"w{n}": [("a",), ("b",), ("c",)] for n in range(300)} | {"one": [("a",)]}
     assert choose_order(lexicon, method="first").after == {"a": 301}

@@ -61,7 +61,7 @@ def reorder_lexicon(
     weights = _word_counts(Path(text), given, run.dir) if text else None
     order = choose_order(given.pronunciations, weights, method, single_pass=single_pass, seed=seed)
     _write(run.dir, dictionary, order.moves, Path(lexicon))
-    summary = _summary(given, order, weighted=bool(text))
+    summary = _summary(dictionary, order, weighted=bool(text))
     summary.lines += _gaps(summary.details, searched=method == "max-entropy" and not single_pass)
     return summary
 
@@ -111,15 +111,18 @@ def _copy_side_files(source: Path, folder: Path) -> None:
             shutil.copyfile(path, target / path.name)
 
 
-def _summary(lexicon: Lexicon, order: Order, weighted: bool) -> Summary:
-    phones, before, after = lexicon.phones, order.before, order.after
+def _summary(dictionary: DictDir, order: Order, weighted: bool) -> Summary:
+    lexicon, before, after = dictionary.lexicon, order.before, order.after
+    phones = lexicon.phones
+    # Silence is trained between the words, whether or not a word has it.
+    speech = [phone for phone in phones if phone not in dictionary.silence_phones]
     choices = sum(len(options) > 1 for options in lexicon.pronunciations.values())
     old, new = (
         {
             "entropy": entropy(counts.values()),
             "phones_covered": len(counts),
-            "phones_heard": sum(count > 0 for count in counts.values()),
-            "rarest_phone_count": min(counts.get(phone, 0) for phone in phones),
+            "phones_heard": sum(counts.get(phone, 0) > 0 for phone in speech),
+            "rarest_phone_count": min((counts.get(phone, 0) for phone in speech), default=0),
         }
         for counts in (before, after)
     )
@@ -136,7 +139,7 @@ def _summary(lexicon: Lexicon, order: Order, weighted: bool) -> Summary:
         "uniform_entropy": math.log(len(phones)),
         "missing_before": [phone for phone in phones if phone not in before],
         "missing_phones": [phone for phone in phones if phone not in after],
-        "unheard_phones": [phone for phone in phones if after.get(phone) == 0],
+        "unheard_phones": [phone for phone in speech if after.get(phone) == 0],
     }
     lines = [
         f"Phone entropy of first pronunciations: {old['entropy']:.4f} -> {new['entropy']:.4f} nats",
@@ -144,8 +147,8 @@ def _summary(lexicon: Lexicon, order: Order, weighted: bool) -> Summary:
         f"Phones in a first pronunciation: {len(before)} -> {len(after)} of {len(phones)}",
     ]
     if weighted:
-        heard = f"{old['phones_heard']} -> {new['phones_heard']} of {len(phones)}"
-        lines.append(f"Phones that a flat start on these transcripts hears: {heard}")
+        heard = f"{old['phones_heard']} -> {new['phones_heard']} of {len(speech)}"
+        lines.append(f"Speech phones that a flat start on these transcripts hears: {heard}")
     return Summary(lines, old, new, details)
 
 

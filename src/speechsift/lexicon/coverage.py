@@ -62,22 +62,45 @@ def _score(met: Iterable[Need]) -> tuple[int, int]:
 
 
 def best_coverage(needs: Needs, firsts: list[int]) -> tuple[list[int], bool]:
-    """The choice with the highest score that differs least from `firsts`, and if that is proven."""
-    wanted = sorted({need for options in needs for option in options for need in option})
+    """A choice close to `firsts` with the highest score, and whether that is proven."""
+    wanted = _all_of(needs)
     start = Coverage(needs, firsts).score()
     if start == _score(wanted):
         return firsts, True
-    chosen, proven = _solve(needs, wanted, firsts)
+    chosen, proven = _solve(_open_needs(needs, firsts, len(wanted)), firsts)
     solved = [chosen.get(word, first) for word, first in enumerate(firsts)]
     return solved if Coverage(needs, solved).score() > start else firsts, proven
 
 
-def _solve(needs: Needs, wanted: list[Need], firsts: list[int]) -> tuple[dict[int, int], bool]:
+def _all_of(needs: Needs) -> set[Need]:
+    return {need for options in needs for option in options for need in option}
+
+
+def _open_needs(needs: Needs, firsts: list[int], num_needs: int) -> Needs:
+    """Shrink the problem without changing its optimum.
+
+    A solution uses at most one word for each need, so of any `num_needs` words that can meet a
+    need, one is spare. The further words keep their first pronunciation, and what it meets is met.
+    """
+    offers: Counter[Need] = Counter()
+    free, met = set(), set()
+    for word, options in enumerate(needs):
+        offered = set().union(*options)
+        if any(offers[need] < num_needs for need in offered):
+            free.add(word)
+            offers.update(offered)
+        else:
+            met |= options[firsts[word]]
+    return [[o - met for o in options] if w in free else [] for w, options in enumerate(needs)]
+
+
+def _solve(needs: Needs, firsts: list[int]) -> tuple[dict[int, int], bool]:
     # Most lexicons never get here, and the import takes longer than their whole search.
     import numpy as np
     from scipy.optimize import Bounds, LinearConstraint, milp
     from scipy.sparse import coo_matrix
 
+    wanted = sorted(_all_of(needs))
     words = [word for word, options in enumerate(needs) if any(options)]
     choices = [(word, index) for word in words for index in range(len(needs[word]))]
     word_row = {word: row for row, word in enumerate(words)}
@@ -99,8 +122,8 @@ def _solve(needs: Needs, wanted: list[Need], firsts: list[int]) -> tuple[dict[in
     ]
     chosen: dict[int, int] = {}
     solved = []
-    for goal in np.array(goals, dtype=float):
-        options = {"node_limit": MAX_NODES, "mip_rel_gap": 0}
+    for goal, nodes in zip(np.array(goals, dtype=float), (MAX_NODES, MAX_NODES, 1), strict=True):
+        options = {"node_limit": nodes, "mip_rel_gap": 0}
         result = milp(
             -goal, integrality=1, bounds=Bounds(0, 1), constraints=constraints, options=options
         )

@@ -75,11 +75,14 @@ def check_dict_dir(folder: Path, found: Findings) -> dict[str, int]:
     return {"words": len(words), "pronunciations": len(entries), "phones": len(listed)}
 
 
-def _rows(
-    path: Path, found: Findings, *, required: bool, last_may_be_open: bool = False
-) -> Iterator[tuple[int, Phones]]:
+def _rows(path: Path, found: Findings, *, required: bool) -> Iterator[tuple[int, Phones]]:
     if lines.is_readable(path, found, required=required):
-        for number, line in lines.raw_lines(path, found, last_may_be_open=last_may_be_open):
+        for number, line in lines.raw_lines(
+            path,
+            found,
+            returns_pass=path.name == "nonterminals.txt",
+            last_may_be_open=path.name in ("nonterminals.txt", "silprob.txt"),
+        ):
             if fields := lines.with_plain_spaces(line, path, number, found).split():
                 yield number, tuple(field.decode(errors="backslashreplace") for field in fields)
 
@@ -168,14 +171,14 @@ def _check_lexicon(path: Path, columns: int, found: Findings) -> Rows:
 
 
 def _check_silprob(path: Path, found: Findings) -> None:
-    for number, row in _rows(path, found, required=True, last_may_be_open=True):
+    for number, row in _rows(path, found, required=True):
         if len(row) != 2 or not 0 < as_number(row[1].encode()) <= SILPROB_LIMITS.get(row[0], 0):
             found.add(BAD_SILPROB, path, number)
 
 
 def _check_nonterminals(path: Path, found: Findings) -> None:
     seen = set()
-    for number, row in _rows(path, found, required=False, last_may_be_open=True):
+    for number, row in _rows(path, found, required=False):
         if len(row) != 1 or not row[0].startswith("#nonterm:") or row in seen:
             found.add(BAD_NONTERMINAL, path, number)
         seen.add(row)
