@@ -1,0 +1,1 @@
+"""The parts that `select_utts` and `compare_sets` are made of."""

@@ -1,0 +1,114 @@
+"""Runs the chosen method for each budget."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from speechsift.cli._select.limits import Candidates
+from speechsift.cli._select.options import Method
+from speechsift.divergence import Direction, Target
+from speechsift.errors import InputError
+from speechsift.ngrams import Rows
+from speechsift.selection.bound import lower_bound
+from speechsift.selection.cover import Needs, best_coverage, least_cover, reading_order
+from speechsift.selection.objective import divergence_objective
+from speechsift.selection.rules import Rules, random_subset
+from speechsift.selection.search import search
+from speechsift.selection.sharded import sharded_search
+from speechsift.selection.swap import swap
+from speechsift.selection.targets import RowStore
+
+_CURVE_POINTS = 50
+
+
+@dataclass(frozen=True)
+class Tuning:
+    method: Method
+    direction: Direction
+    alpha: float
+    min_count: int
+    effort: float
+    num_shards: int
+    seed: int
+
+
+@dataclass
+class Choice:
+    """A mask of the candidates' rows, and what the method has to say about it."""
+
+    chosen: np.ndarray
+    details: dict[str, Any] = field(default_factory=dict)
+    order: np.ndarray | None = None  # the chosen rows, the most useful first
+
+
+class Chooser:
+    def __init__(
+        self, store: RowStore, candidates: Candidates, target: Target, tuning: Tuning
+    ) -> None:
+        if isinstance(store, Rows) and (speakers := candidates.row_of_utt) is not None:
+            store = store.merged(speakers, speakers.max() + 1, len(target.counts))
+        self._store, self._candidates = store, candidates
+        self._target, self._tuning = target, tuning
+
+    def nested(self, ceilings: Sequence[int | None]) -> list[Choice]:
+        """A subset for each budget from the smallest up, each holding the one before."""
+        choices: list[Choice] = []
+        for ceiling, rules in [(ceiling, self._candidates.rules(ceiling)) for ceiling in ceilings]:
+            nested = rules.keeping(choices[-1].chosen) if choices else rules
+            choices.append(self._choose(nested, rules, ceiling is not None))
+            if not choices[-1].chosen.any():
+                remedy = "Raise the budget or --min-fill, or exclude less"
+                raise InputError("nothing is worth choosing", remedy, self._candidates.path)
+        return choices
+
+    def _choose(self, rules: Rules, unnested: Rules, has_budget: bool) -> Choice:
+        store, target, tuning = self._store, self._target, self._tuning
+        rng = np.random.default_rng(tuning.seed)
+        if tuning.method == "random":
+            return Choice(random_subset(rules, rng))
+        if not isinstance(store, Rows):
+            arguments = tuning.direction, rules, tuning.num_shards, tuning.effort
+            found = sharded_search(store, target, *arguments, rng)
+            return Choice(found.chosen, {"trace": found.trace})
+        if tuning.method == "cover":
+            return self._cover(store, rules, has_budget, rng)
+        objective = divergence_objective(store, target, tuning.direction, tuning.alpha)
+        if tuning.method == "swap":
+            chosen, trace = swap(objective, rules)
+            return Choice(chosen, {"trace": trace})
+        found = search(objective, rules, tuning.effort, rng)
+        unnested = unnested._replace(floor=min(rules.floor, rules.cost(found.chosen)))
+        bound = lower_bound(store, target, tuning.direction, unnested, found.chosen, tuning.effort)
+        return Choice(found.chosen, {"trace": found.trace, "lower_bound": bound})
+
+    def _cover(
+        self, rows: Rows, rules: Rules, has_budget: bool, rng: np.random.Generator
+    ) -> Choice:
+        needs = Needs.of(rows, self._target.counts > 0, self._tuning.min_count, rules)
+        method = best_coverage if has_budget else least_cover
+        chosen, bound = method(needs, rules, self._tuning.effort, rng)
+        met, to_measure = needs.met(chosen), self._candidates.limits.in_measure
+        details: dict[str, Any] = {"needed": needs.total, "covered": met}
+        if has_budget:
+            details["upper_bound"] = bound
+        elif met == needs.total:
+            details["lower_bound"] = to_measure(bound)
+        order = reading_order(needs, rules.costs, np.flatnonzero(chosen))
+        by_chance = random_subset(rules._replace(ceiling=rules.cost(chosen)), rng)
+        for name, script in (
+            ("curve", order),
+            ("random_curve", rng.permutation(np.flatnonzero(by_chance))),
+        ):
+            ends = np.unique(np.linspace(0, len(script), _CURVE_POINTS).round().astype(int))
+            own = Needs(needs.rows.take(script), needs.counts, needs.times)
+            details[name] = {
+                "length": [to_measure(rules.cost(script[:end])) for end in ends],
+                "coverage": [
+                    own.met(np.arange(len(script)) < end) / max(needs.total, 1) for end in ends
+                ],
+            }
+        return Choice(chosen, details, order)

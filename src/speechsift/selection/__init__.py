@@ -1,0 +1,1 @@
+"""Chooses utterances whose n-grams match a target distribution, or cover it."""

@@ -1,0 +1,133 @@
+"""Simulated annealing under a budget, finished by swaps among the closest calls."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from speechsift.progress import track
+from speechsift.selection.annealing import Annealer, Climate
+from speechsift.selection.objective import Objective, Subset, changes, flip, value
+from speechsift.selection.rules import Rules, random_subset
+from speechsift.selection.swap import TOLERANCE, swap_pass
+
+_WARM_UP_SWEEPS = 8
+_SWEEPS = 600  # at effort 1
+# In units of the mean margin by which a chosen row holds its place after the warm-up.
+_HOT, _COLD = 0.3, 0.02
+_STIFFNESS = 0.02  # the rise in an average row's price for each such row over the budget
+_PATIENCE = 2.0  # in temperatures
+_CLOSE_CALLS = 200
+_TRACE_POINTS = 60
+
+
+@dataclass(frozen=True)
+class Found:
+    chosen: np.ndarray
+    value: float
+    price: float  # of a unit of cost; negative where a smaller subset would be closer
+    trace: list[float]  # the objective at even steps of the search
+
+
+def search(
+    objective: Objective,
+    rules: Rules,
+    effort: float,
+    rng: np.random.Generator,
+    start: np.ndarray | None = None,
+) -> Found:
+    """Minimise the objective over the allowed subsets, from `start` or a random one."""
+    annealer = Annealer(
+        objective, rules, random_subset(rules, rng) if start is None else start, rng
+    )
+    subset = annealer.subset
+    trace = [value(objective, subset)]
+    if not rules.free.any():
+        return Found(subset.chosen, trace[0], 0.0, trace)
+    stiffness = _STIFFNESS / max(rules.costs[rules.free].mean(), 1) ** 2
+    price, scale = _warm_up(annealer, stiffness)
+    sweeps = max(round(_SWEEPS * effort), 2)
+    for sweep, heat in enumerate(track(np.geomspace(_HOT, _COLD, sweeps), "Searching")):
+        temperature = heat * scale
+        patience = _PATIENCE * temperature
+        price = annealer.sweep(Climate(price, temperature, stiffness * scale, patience, sweeps / 4))
+        if sweep % -(-sweeps // _TRACE_POINTS) == 0:
+            trace.append(value(objective, subset))
+    _finish(objective, rules, subset, price)
+    trace.append(value(objective, subset))
+    return Found(subset.chosen, trace[-1], price, trace)
+
+
+def _warm_up(annealer: Annealer, stiffness: float) -> tuple[float, float]:
+    """Descend for a few sweeps, to learn the price and the size of a typical move."""
+    objective, rules, subset = annealer.objective, annealer.rules, annealer.subset
+    rows = np.flatnonzero(rules.free)
+    sample = rows[:: 1 + len(rows) // 2000]
+    price, scale = 0.0, float(np.abs(changes(objective, subset, sample)).mean()) + TOLERANCE
+    for _ in range(_WARM_UP_SWEEPS):
+        price = annealer.sweep(
+            Climate(price, 0.0, stiffness * scale, scale / 2, _WARM_UP_SWEEPS / 2)
+        )
+        if (members := subset.chosen & rules.free).any():
+            scale = float(np.abs(annealer.notes.margins[members]).mean()) + TOLERANCE
+    return price, scale
+
+
+def _finish(objective: Objective, rules: Rules, subset: Subset, price: float) -> None:
+    """Meet the budget exactly, and make each single move or swap of close calls that helps."""
+    while True:
+        _meet_budget(objective, rules, subset, price)
+        outside = _closest(objective, rules, subset, price, rules.free & ~subset.chosen)
+        inside = _closest(objective, rules, subset, price, rules.free & subset.chosen)
+        before = value(objective, subset)
+        swap_pass(objective, rules, subset, outside, inside)
+        if before - value(objective, subset) <= 1e-4 * abs(before) + TOLERANCE:
+            return _meet_budget(objective, rules, subset, price)
+
+
+def _meet_budget(objective: Objective, rules: Rules, subset: Subset, price: float) -> None:
+    """Remove rows while over the ceiling; add while under the floor, or while that helps."""
+    while subset.spent[0] > rules.ceiling:
+        rows = _closest(objective, rules, subset, price, rules.free & subset.chosen)
+        while len(rows) and (excess := subset.spent[0] - rules.ceiling) > 0:
+            saved = np.clip(rules.costs[rows], TOLERANCE, excess)
+            best = np.argmin(changes(objective, subset, rows) / saved)
+            flip(objective, rules, subset, rows[best])
+            rows = np.delete(rows, best)
+    while True:
+        rows = np.flatnonzero(rules.free & ~subset.chosen)
+        fitting = np.zeros_like(rules.free)
+        fitting[_fitting(rules, subset, rows)] = True
+        rows = _closest(objective, rules, subset, price, fitting)
+        if not len(rows):
+            return
+        while len(rows):
+            losses = changes(objective, subset, rows)
+            best = np.argmin(losses / np.maximum(rules.costs[rows], TOLERANCE))
+            if subset.spent[0] >= rules.floor and losses[best] > -TOLERANCE:
+                return
+            flip(objective, rules, subset, rows[best])
+            rows = _fitting(rules, subset, np.delete(rows, best))
+
+
+def _fitting(rules: Rules, subset: Subset, rows: np.ndarray) -> np.ndarray:
+    rows = rows[rules.costs[rows] <= rules.ceiling - subset.spent[0]]
+    return rows[(subset.loads < rules.limits)[rules.groups[rows]].all(axis=1)]
+
+
+def _closest(
+    objective: Objective, rules: Rules, subset: Subset, price: float, among: np.ndarray
+) -> np.ndarray:
+    """The rows whose flip would lose least at this price, the best first."""
+    rows = np.flatnonzero(among)
+    steps = np.where(subset.chosen[rows], -rules.costs[rows], rules.costs[rows])
+    return rows[lowest(changes(objective, subset, rows) + price * steps, _CLOSE_CALLS)]
+
+
+def lowest(scores: np.ndarray, count: int) -> np.ndarray:
+    """The places of the lowest scores in rising order, with ties in the order of their places."""
+    places = np.arange(len(scores))
+    if 0 < count < len(scores):
+        places = np.flatnonzero(scores <= np.partition(scores, count - 1)[count - 1])
+    return places[np.argsort(scores[places], kind="stable")[:count]]
