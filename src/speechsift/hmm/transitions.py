@@ -109,10 +109,11 @@ class TransitionModel:
         """Whether the ids are this model's and follow its HMMs, as another model's do not."""
         if len(ali) and not 1 <= ali.min() <= ali.max() <= self.num_transition_ids:
             return False
-        loops, states = self.is_self_loop[ali], self.tuple_index[ali]
+        ids = ali.astype(np.intp)
+        loops, states = self.is_self_loop[ids], self.tuple_index[ids]
         changes = states[1:] != states[:-1]
         if (changes & loops[1:]).any() and (changes & loops[:-1]).any():
             return False
-        moves = ali[~loops]
+        moves = ids[~loops]
         joined = self._target[moves[:-1]] == self._source[moves[1:]]
         return bool(joined.all()) or not self._all_states_emit

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import io
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import IO
+from typing import cast
 
 import numpy as np
 
 from speechsift.errors import InputError, some
 from speechsift.formats.kaldi.stream import (
     BINARY_MARK,
+    MARKED_INTEGER,
     MAX_TOKEN_BYTES,
     BinaryReader,
     Writer,
@@ -93,7 +95,7 @@ def write_integer_ark(
         return
     with create_binary(path) as file:
         for key, row in entries:
-            marked = np.empty(len(row) + 1, "u1,<i4")
+            marked = np.empty(len(row) + 1, MARKED_INTEGER)
             marked["f0"], marked["f1"] = 4, np.append(len(row), row)
             file.write(f"{key} ".encode() + BINARY_MARK + marked.tobytes())
 
@@ -110,9 +112,11 @@ def _is_binary(path: str | Path) -> bool:
 
 def _binary_entries(path: str | Path) -> Iterator[tuple[str, BinaryReader]]:
     """Stream each key, with a reader that stands at the start of its object."""
-    with open_binary(path) as file:
+    with open_binary(path) as opened:
+        # Keys are read a byte at a time, which is slow straight from gzip.
+        file = io.BufferedReader(cast(io.RawIOBase, opened), 1 << 16)
         reader = BinaryReader(file, path)
-        while _has_more(file):
+        while not reader.at_end():
             reader.subject = ""
             key = reader.token()
             reader.subject = f"the entry {some([key])}"
@@ -120,10 +124,3 @@ def _binary_entries(path: str | Path) -> Iterator[tuple[str, BinaryReader]]:
                 refuse_pickle(reader, mark)
                 raise reader.error("is not binary, as the entries before it are")
             yield key, reader
-
-
-def _has_more(file: IO[bytes]) -> bool:
-    """Skip white space. Both kinds of file that `open_binary` gives can peek."""
-    while (byte := file.peek(1)[:1]).isspace():  # type: ignore[attr-defined]
-        file.read(1)
-    return bool(byte)

@@ -20,10 +20,17 @@ def read_transition_model(path: str | Path) -> TransitionModel:
         return _parse_transitions(reader)
 
 
+def has_gmms(path: str | Path) -> bool:
+    """Whether GMMs follow the transition model, rather than a network or nothing."""
+    with open_object(path) as reader:
+        _parse_transitions(reader)
+        return _at_gmms(reader)
+
+
 def read_gmm_model(path: str | Path) -> tuple[TransitionModel, DiagGmms]:
     with open_object(path) as reader:
         transitions = _parse_transitions(reader)
-        if reader.token() != "<DIMENSION>":
+        if not _at_gmms(reader):
             raise reader.error("is not a GMM model", "Give the folder of a GMM system")
         gmms = _parse_gmms(reader)
         if gmms.num_pdfs < transitions.num_pdfs:
@@ -63,6 +70,10 @@ def _parse_transitions(reader: Reader) -> TransitionModel:
         raise reader.error(f"has {log_probs.size - 1} probabilities for {num_ids} transitions")
     with np.errstate(over="ignore"):
         return TransitionModel(topology, rows[:, [0, 1, 2, -1]], log_probs.astype(np.float32))
+
+
+def _at_gmms(reader: Reader) -> bool:
+    return not reader.at_end() and reader.token() == "<DIMENSION>"
 
 
 def _parse_gmms(reader: Reader) -> DiagGmms:

@@ -7,7 +7,7 @@ import struct
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, cast
 
 import numpy as np
 
@@ -18,6 +18,7 @@ BINARY_MARK = b"\0B"
 MAX_OBJECT_BYTES = 1 << 31
 MAX_TOKEN_BYTES = 4096
 REMAKE = "Copy or make the file again"
+MARKED_INTEGER = np.dtype("u1,<i4")  # its size in bytes, and its value
 _CHUNK_BYTES = 1 << 24
 _FLOAT_TYPES = {"F": np.dtype("<f4"), "D": np.dtype("<f8")}
 # For each compressed form, the bytes of a value and of a column's header.
@@ -31,6 +32,9 @@ class Reader:
     path: str | Path
     line: int | None = None
     subject = ""
+
+    def at_end(self) -> bool:
+        raise NotImplementedError
 
     def token(self) -> str:
         raise NotImplementedError
@@ -89,6 +93,12 @@ class BinaryReader(Reader):
         self.file = file
         self.path = path
 
+    def at_end(self) -> bool:
+        """Skip white space. Every kind of file that is given here can peek."""
+        while (byte := cast(io.BufferedReader, self.file).peek(1)[:1]).isspace():
+            self.file.read(1)
+        return not byte
+
     def read(self, size: int) -> bytes:
         """Read in chunks, so that memory follows what the file holds and not what it claims."""
         chunks = []
@@ -122,7 +132,7 @@ class BinaryReader(Reader):
         data = self.read(5 * self.within(count, MAX_OBJECT_BYTES // 5, "integers"))
         if data[::5].strip(b"\4"):
             raise self.error("has other data where integers are expected")
-        return np.frombuffer(data, "u1,<i4")["f1"].astype(np.int32)
+        return np.frombuffer(data, MARKED_INTEGER)["f1"].astype(np.int32)
 
     def integer_list(self) -> list[int]:
         count = self.size(MAX_OBJECT_BYTES // 4, "integers")
@@ -252,8 +262,7 @@ class Writer:
         """Write tokens, integers and reals."""
         for part in parts:
             if isinstance(part, str) or not self.binary:
-                text = f"{part:.9g}" if isinstance(part, float) else part
-                self.file.write(f"{text} ".encode())
+                self.file.write(f"{_as_text(part)} ".encode())
             else:
                 self.file.write(struct.pack("<bf" if isinstance(part, float) else "<bi", 4, part))
 
@@ -261,9 +270,10 @@ class Writer:
         self.file.write(struct.pack("<bI", -4, value) if self.binary else b"%d " % value)
 
     def line(self, *parts: str | int | float) -> None:
-        self.put(*parts)
-        if not self.binary:
-            self.file.write(b"\n")
+        if self.binary:
+            self.put(*parts)
+        else:
+            self.file.write(f"{' '.join(map(_as_text, parts))}\n".encode())
 
     def integer_list(self, values: list[int]) -> None:
         if self.binary:
@@ -282,6 +292,10 @@ class Writer:
             return
         rows = [" ".join(map(str, row)) for row in np.atleast_2d(array)]
         self.line("[", "".join(f"\n{row}" if array.ndim == 2 else row for row in rows), "]")
+
+
+def _as_text(part: str | int | float) -> str:
+    return f"{part:.9g}" if isinstance(part, float) else str(part)
 
 
 @contextmanager

@@ -71,7 +71,7 @@ def _parse_binary(reader: Reader) -> dict[int, Hmm]:
     reader.expect("</Topology>")
     if not all(0 <= phone < len(entry_of) and 0 <= entry_of[phone] < count for phone in phones):
         raise reader.error("has a phone without an HMM")
-    return {phone: entries[entry_of[phone]] for phone in phones}
+    return {phone: entries[entry_of[phone]] for phone in sorted(phones, key=entry_of.__getitem__)}
 
 
 def _parse_text(reader: Reader) -> dict[int, Hmm]:

@@ -1,0 +1,142 @@
+"""Reads the phone set, and gathers the statistics of all contexts in jobs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from speechsift.errors import InputError, some
+from speechsift.formats.data_dir import DataDir
+from speechsift.formats.kaldi.alignments import AlignmentDir, require_same_length
+from speechsift.formats.kaldi.features import Features
+from speechsift.formats.kaldi.lang import LangDir
+from speechsift.formats.kaldi.scp import MatrixTable
+from speechsift.formats.posteriors import AS_STORED, Posteriors
+from speechsift.formats.tables import is_scp
+from speechsift.hmm.transitions import TransitionModel
+from speechsift.progress import log, track
+from speechsift.runtime.command import Run
+from speechsift.triphones.densities import Categorical, Gaussian
+from speechsift.triphones.phones import PhoneSet
+from speechsift.triphones.statistics import Statistics, merge, merge_stream, utterance_statistics
+
+FRAMES_PER_TASK = 100_000
+
+Block = dict[str, np.ndarray]
+
+
+@dataclass
+class Tally:
+    """What the pass over the alignments met, besides statistics."""
+
+    frames_by_transition: np.ndarray
+    used: set[str]
+    unaligned: list[str]
+
+
+def read_phone_set(lang: LangDir, alignments: AlignmentDir) -> PhoneSet:
+    alignments.require_lang(lang)
+    ours, theirs = lang.topology, alignments.transitions.topology
+    for phone in ours.phones:
+        if (count := ours.num_pdf_classes(phone)) != theirs.num_pdf_classes(phone):
+            cause = (
+                f"gives {lang.phone_names[phone]} {count} pdf classes, and {alignments.model_file} "
+                f"gives it {theirs.num_pdf_classes(phone)}"
+            )
+            remedy = "Give the lang dir that the alignments were made with, or convert them"
+            raise InputError(cause, remedy, lang.path / "topo")
+    return PhoneSet.from_sets(
+        lang.roots,
+        ours,
+        without_context={*lang.context_independent, *lang.unsplit},
+        silence=lang.optional_silence or next(iter(lang.silence), None),
+        extra_questions=lang.extra_questions,
+    )
+
+
+def open_posterior_table(data: DataDir, path: Path) -> Features:
+    """The posteriors of the data dir's utterances, from a table or from a data dir of them."""
+    path = DataDir(path).file("feats.scp") if path.is_dir() else path
+    if not is_scp(path):
+        remedy = (
+            "Give the table of the archive, as `copy-feats ark:IN ark,scp:OUT,TABLE.scp` writes"
+        )
+        raise InputError("is not an .scp table, which jobs need to find their part", remedy, path)
+    table = MatrixTable.from_scp(path)
+    if missing := [utt for utt in data.utts if utt not in table.places]:
+        raise InputError(
+            f"has no posteriors for {some(missing)}", f"Compute them for {data.path}", path
+        )
+    return Posteriors(table.subset(data.utts), AS_STORED, data.utt2spk, {}, {})
+
+
+def gather(
+    run: Run, features: Features, alignments: AlignmentDir, phones: PhoneSet
+) -> tuple[Statistics, Tally]:
+    transitions, factor = alignments.transitions, alignments.frame_subsampling_factor
+    tally = Tally(np.zeros(transitions.num_transition_ids + 1, np.int64), set(), [])
+    tasks = (
+        (features.subset(block), block, transitions, phones, factor)
+        for block in _blocks(alignments, features, tally)
+    )
+    parts = track(run.map("statistics", block_statistics, tasks), "Gathering statistics")
+    return merge_stream(_of_one_width(parts, features.stored.path), phones), tally
+
+
+def block_statistics(
+    features: Features, block: Block, transitions: TransitionModel, phones: PhoneSet, factor: int
+) -> Statistics:
+    terms = Categorical.terms if isinstance(features, Posteriors) else Gaussian.terms
+    parts = []
+    for utt, frames in features.read(block):
+        ali = block[utt]
+        kept = frames if len(frames) == len(ali) else frames[::factor]
+        require_same_length(utt, len(kept), len(ali), features.stored.path)
+        parts.append(utterance_statistics(ali, terms(kept), transitions, phones))
+    return merge(parts, phones)
+
+
+def _blocks(alignments: AlignmentDir, features: Features, tally: Tally) -> Iterator[Block]:
+    block: Block = {}
+    frames, foreign = 0, []
+    for utt, ali in alignments.read():
+        if utt in tally.used:
+            raise InputError(f"aligns {some([utt])} twice", "Align again", alignments.path)
+        if utt not in features.stored.places:
+            foreign.append(utt)
+        elif len(ali):
+            tally.used.add(utt)
+            tally.frames_by_transition += np.bincount(
+                ali, minlength=len(tally.frames_by_transition)
+            )
+            block[utt], frames = ali, frames + len(ali)
+        if frames >= FRAMES_PER_TASK:
+            yield block
+            block, frames = {}, 0
+    if not tally.used:
+        cause = f"aligns no utterance of {features.stored.path}"
+        raise InputError(cause, "Give the data dir that was aligned", alignments.path)
+    if foreign:
+        log.warning(
+            "%d aligned utterances are not in the data dir: %s", len(foreign), some(foreign)
+        )
+    tally.unaligned = [utt for utt in features.utts if utt not in tally.used]
+    if tally.unaligned:
+        log.warning(
+            "%d utterances have no alignment: %s", len(tally.unaligned), some(tally.unaligned)
+        )
+    if block:
+        yield block
+
+
+def _of_one_width(parts: Iterator[Statistics], table: Path) -> Iterator[Statistics]:
+    """Each job checks its own matrices; this checks the jobs against each other."""
+    widths = set()
+    for part in parts:
+        widths.add(part.moments.shape[1])
+        if len(widths) > 1:
+            raise InputError("has matrices of different dimensions", "Make them all alike", table)
+        yield part

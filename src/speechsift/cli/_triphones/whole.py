@@ -1,0 +1,59 @@
+"""Method `triphone`: finds its threshold and its distances, and writes its own files."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from speechsift.cli._triphones.outputs import Names
+from speechsift.errors import InputError
+from speechsift.formats.kaldi.alignments import AlignmentDir
+from speechsift.formats.kaldi.model import has_gmms, read_gmm_model
+from speechsift.formats.kaldi.tree import write_tree
+from speechsift.formats.triphone_map import write_tiedlist
+from speechsift.triphones import distances
+from speechsift.triphones.densities import Categorical, Density
+from speechsift.triphones.phones import PhoneSet
+from speechsift.triphones.statistics import Statistics, outer_states
+from speechsift.triphones.triphone_map import TriphoneMap, outer_pdf_shares
+
+Distance = Literal["kl", "htk", "categorical"]
+
+
+def choose_distance(asked: Distance | None, alignments: AlignmentDir, posteriors: bool) -> Distance:
+    if posteriors:
+        return "categorical"
+    if asked != "htk" and has_gmms(alignments.model_file):
+        return "kl"
+    if asked == "kl":
+        cause = "has no Gaussian mixtures, which --distance kl compares"
+        raise InputError(cause, "Use --distance htk", alignments.model_file)
+    return "htk"
+
+
+def mixture_distances(
+    alignments: AlignmentDir, frames: np.ndarray, phones: PhoneSet, num_samples: int, seed: int
+) -> list[np.ndarray]:
+    """Between left neighbours, and between right ones, from the model that made the alignments."""
+    transitions, gmms = read_gmm_model(alignments.model_file)
+    first, last = outer_pdf_shares(transitions, frames, phones)
+    gmms, rng = gmms.take(range(transitions.num_pdfs)), np.random.default_rng(seed)
+    sides = (distances.blend(gmms, shares) for shares in (last, first))
+    return [distances.monte_carlo_distances(side, num_samples, rng) for side in sides]
+
+
+def state_distances(stats: Statistics, phones: PhoneSet, density: Density) -> list[np.ndarray]:
+    """Between left neighbours, and between right ones, from the frames themselves."""
+    first, _, last = outer_states(stats, phones)
+    if isinstance(density, Categorical):
+        return [distances.categorical_distances(side, density) for side in (last, first)]
+    return [distances.htk_distances(side, density) for side in (last, first)]
+
+
+def write_whole_map(folder: Path, mapped: TriphoneMap, names: Names) -> None:
+    write_tree(folder / "biphone_tree", mapped.biphone_tying().to_tree())
+    targets = {name: mapped.targets.get(root) for root, name in enumerate(names.roots)}
+    contexts = dict(zip(names.roots, mapped.phones.contexts.tolist(), strict=True))
+    write_tiedlist(folder / "tiedlist", targets, contexts)

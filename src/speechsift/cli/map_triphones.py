@@ -1,0 +1,145 @@
+"""Tie the states of all triphones, and write the map as a Kaldi tree."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from speechsift.cli._triphones import whole
+from speechsift.cli._triphones.gather import gather, open_posterior_table, read_phone_set
+from speechsift.cli._triphones.outputs import Names, summarize, write_tying
+from speechsift.errors import UsageError, some
+from speechsift.formats.data_dir import DataDir
+from speechsift.formats.kaldi.alignments import AlignmentDir
+from speechsift.formats.kaldi.features import open_features
+from speechsift.formats.kaldi.lang import LangDir
+from speechsift.formats.summary import Summary
+from speechsift.progress import log
+from speechsift.runtime.command import Run, stage
+from speechsift.runtime.options import (
+    Cmd,
+    Encoding,
+    Input,
+    NumJobs,
+    Option,
+    OutputDir,
+    Seed,
+    StrPath,
+)
+from speechsift.triphones import triphone_map
+from speechsift.triphones.decision_tree import tree_splits
+from speechsift.triphones.densities import Categorical, Gaussian
+from speechsift.triphones.questions import limit_contexts
+from speechsift.triphones.state_map import state_map_splits
+from speechsift.triphones.tying import Size, grow
+
+Method = Literal["state", "triphone", "tree"]
+
+
+@stage(
+    example="speechsift map-triphones --num-states 2000 data/train data/lang exp/mono_ali exp/map"
+)
+def map_triphones(
+    run: Run,
+    data_dir: Annotated[StrPath, Input("Data dir with the features that were aligned.")],
+    lang_dir: Annotated[StrPath, Input("Lang dir, for the phones and their HMMs.")],
+    alignment_dir: Annotated[StrPath, Input("Alignment dir, of Kaldi's or ours.")],
+    output_dir: OutputDir,
+    *,
+    method: Annotated[
+        Method, Option("Map each HMM state, map whole triphones, or grow a decision tree.")
+    ] = "state",
+    distance: Annotated[
+        whole.Distance | None,
+        Option("Distance of --method triphone; else kl, or what the inputs allow."),
+    ] = None,
+    num_states: Annotated[
+        int | None, Option("Tied states to make; else the data decides.", min=1)
+    ] = None,
+    min_count: Annotated[
+        int | None, Option("Make as many states as have this many occurrences each.", min=1)
+    ] = None,
+    posteriors: Annotated[
+        StrPath | None, Input("Tie KL-HMM states over these posteriors: an .scp or a data dir.")
+    ] = None,
+    num_samples: Annotated[
+        int, Option("Samples of each mixture, for --distance kl.", min=1, max=10**7)
+    ] = 5000,
+    seed: Seed = 0,
+    nj: NumJobs = 1,
+    cmd: Cmd = None,
+    encoding: Encoding = None,
+) -> Summary:
+    """Give every triphone, seen or not, its tied states.
+
+    Writes the map as a `tree` that Kaldi trains and decodes with, and as a table.
+    """
+    size = Size(num_states, min_count)
+    _check_options(method, distance, size, bool(posteriors))
+    data, lang, alignments = DataDir(data_dir), LangDir(lang_dir), AlignmentDir(alignment_dir)
+    phones = read_phone_set(lang, alignments)
+    if num_states and num_states < (least := phones.num_monophone_states):
+        raise UsageError(f"--num-states must be at least {least}, as the monophones have.")
+    if method == "triphone":
+        distance = whole.choose_distance(distance, alignments, bool(posteriors))
+    if posteriors:
+        features = open_posterior_table(data, Path(posteriors))
+    else:
+        features = open_features(data, alignments.path)
+
+    stats, tally = gather(run, features, alignments, phones)
+    density = (Categorical if posteriors else Gaussian).for_corpus(stats.moments.sum(0))
+    stats, phones = limit_contexts(stats, phones, density)
+    names = Names(phones, lang.phone_names)
+    heard = set(stats.cells[:, 0].tolist())
+    if unheard := [name for root, name in enumerate(names.roots) if root not in heard]:
+        log.warning("These phones have no frames, so their states stay whole: %s", some(unheard))
+
+    if method == "triphone":
+        counts = triphone_map.count_triphones(stats, phones)
+        if num_states:
+            min_count = triphone_map.min_count_for(counts, phones, num_states)
+        min_count = min_count or triphone_map.PAPERS_MIN_COUNT
+        if distance == "kl":
+            sides = whole.mixture_distances(
+                alignments, tally.frames_by_transition, phones, num_samples, seed
+            )
+        else:
+            sides = whole.state_distances(stats, phones, density)
+        mapped = triphone_map.map_whole_triphones(counts, phones, min_count, *sides)
+        whole.write_whole_map(run.dir, mapped, names)
+        tying = mapped.tying()
+    else:
+        tying = grow(
+            tree_splits if method == "tree" else state_map_splits, stats, phones, density, size
+        )
+        if num_states and tying.num_pdfs < num_states:
+            log.warning("The data allows only %d of the %d states", tying.num_pdfs, num_states)
+    write_tying(run.dir, tying, names)
+
+    summary = summarize(tying, stats, density, names)
+    summary.details |= {
+        "utterances": len(tally.used),
+        "unaligned": len(tally.unaligned),
+        "phones_without_frames": unheard,
+    }
+    if method == "triphone":
+        summary.details |= {"distance": distance, "min_count": min_count}
+        summary.lines.append(
+            f"Selected those that occur at least {min_count:,} times; distance: {distance}"
+        )
+    return summary
+
+
+def _check_options(method: Method, distance: str | None, size: Size, posteriors: bool) -> None:
+    for wrong, message in (
+        (all(size), "Give --num-states or --min-count, not both."),
+        (distance and method != "triphone", "--distance belongs to --method triphone."),
+        (
+            distance == "categorical" and not posteriors,
+            "--distance categorical needs --posteriors.",
+        ),
+        (distance in ("kl", "htk") and posteriors, "--posteriors takes --distance categorical."),
+    ):
+        if wrong:
+            raise UsageError(message)

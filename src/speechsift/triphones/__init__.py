@@ -1,0 +1,1 @@
+"""Ways to tie the states of triphones. Each gives every possible triphone its states."""

@@ -1,0 +1,93 @@
+"""The two kinds of state that tying reasons with: one Gaussian, or a categorical distribution.
+
+Both are fitted from *moments*, the sums over frames of `terms`, whose first entry is the count.
+A frame's score is linear in its terms, so moments may be pooled and averaged freely.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp
+
+VARIANCE_FLOOR = 0.01  # of the corpus's variance
+_TINY = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Gaussian:
+    """A diagonal Gaussian over features."""
+
+    variance_floor: np.ndarray
+
+    @staticmethod
+    def terms(frames: np.ndarray) -> np.ndarray:
+        """(1, x, x²) for each frame."""
+        values = frames.astype(np.float64)
+        return np.column_stack([np.ones(len(values)), values, np.square(values)])
+
+    @classmethod
+    def for_corpus(cls, total: np.ndarray) -> Gaussian:
+        _, variances = cls(np.full(len(total) // 2, _TINY)).fit(total)
+        return cls(VARIANCE_FLOOR * variances)
+
+    @property
+    def num_parameters(self) -> int:
+        return 2 * len(self.variance_floor)
+
+    def fit(self, moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Means and variances."""
+        dim, averages = len(self.variance_floor), _averages(moments)
+        means = averages[..., :dim]
+        return means, np.maximum(averages[..., dim:] - means**2, self.variance_floor)
+
+    def coefficients(self, moments: np.ndarray) -> np.ndarray:
+        """What turns a frame's terms into its log density, by a dot product."""
+        means, variances = self.fit(moments)
+        scaled = means / variances
+        constant = (np.log(2 * np.pi * variances) + means * scaled).sum(-1, keepdims=True)
+        return np.concatenate([-constant / 2, scaled, -0.5 / variances], -1)
+
+    def score(self, moments: np.ndarray) -> np.ndarray:
+        """The log-likelihood of frames under their own Gaussian: -N/2 Σ (1 + log 2πσ²)."""
+        _, variances = self.fit(moments)
+        return -0.5 * moments[..., 0] * np.log(2 * np.pi * np.e * variances).sum(-1)
+
+
+@dataclass(frozen=True)
+class Categorical:
+    """A KL-HMM state y over posteriors z, which scores a frame by -Σ y log(y / z).
+
+    The best y is the normalised geometric mean of its frames (Imseng et al. 2012, section 4.2).
+    """
+
+    num_parameters: int
+
+    @staticmethod
+    def terms(frames: np.ndarray) -> np.ndarray:
+        """(1, log z) for each frame."""
+        logs = np.log(frames, dtype=np.float64)
+        return np.column_stack([np.ones(len(logs)), logs])
+
+    @classmethod
+    def for_corpus(cls, total: np.ndarray) -> Categorical:
+        return cls(len(total) - 2)
+
+    def coefficients(self, moments: np.ndarray) -> np.ndarray:
+        """What turns a frame's terms into its score, by a dot product: (entropy of y, y)."""
+        logs = _averages(moments)
+        logs -= logsumexp(logs, -1, keepdims=True)
+        probs = np.exp(logs)
+        return np.concatenate([-(probs * logs).sum(-1, keepdims=True), probs], -1)
+
+    def score(self, moments: np.ndarray) -> np.ndarray:
+        """The score of frames under their own state: N log Σ of their geometric mean."""
+        return moments[..., 0] * logsumexp(_averages(moments), -1)
+
+
+Density = Gaussian | Categorical
+
+
+def _averages(moments: np.ndarray) -> np.ndarray:
+    return moments[..., 1:] / np.maximum(moments[..., :1], _TINY)

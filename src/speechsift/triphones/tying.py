@@ -1,0 +1,119 @@
+"""A total map from triphone states to pdfs, and how states are shared out to make one."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from speechsift.hmm.tree import Tree, tree_from_map
+from speechsift.triphones.densities import Density
+from speechsift.triphones.phones import PhoneSet
+from speechsift.triphones.questions import Questions, make_questions
+from speechsift.triphones.statistics import Statistics
+
+DEFAULT_MIN_VISITS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Tying:
+    phones: PhoneSet
+    pdfs: list[np.ndarray]  # by root: pdf class × variant × left × right
+
+    @classmethod
+    def from_labels(cls, phones: PhoneSet, labels: Mapping[tuple[int, int], np.ndarray]) -> Tying:
+        """Number the labels on each monophone state's grid. A state that has none stays whole."""
+        pdfs = [
+            np.empty((r.num_classes, *phones.grid(i)), np.int32) for i, r in enumerate(phones.roots)
+        ]
+        count = 0
+        for root, pdf_class in phones.states():
+            grid = labels.get((root, pdf_class), np.zeros(1, int))
+            used, numbers = np.unique(grid, return_inverse=True)
+            pdfs[root][pdf_class] = count + numbers.reshape(grid.shape)
+            count += len(used)
+        return cls(phones, pdfs)
+
+    @property
+    def num_pdfs(self) -> int:
+        return 1 + int(self.pdfs[-1].max())
+
+    def of_cells(self, stats: Statistics) -> np.ndarray:
+        """The pdf of each row of the statistics."""
+        ends = np.searchsorted(stats.cells[:, 0], range(1, len(self.pdfs)))
+        by_root = zip(self.pdfs, np.split(stats.cells[:, 1:], ends), strict=True)
+        return np.concatenate([pdfs[tuple(cells.T)] for pdfs, cells in by_root])
+
+    def by_phone(self) -> dict[int, np.ndarray]:
+        """For each centre phone: pdf class × left × right."""
+        return {
+            phone: pdfs[:, variant]
+            for root, pdfs in zip(self.phones.roots, self.pdfs, strict=True)
+            for variant, phone in enumerate(root.phones)
+        }
+
+    def to_tree(self) -> Tree:
+        return tree_from_map(self.by_phone(), self.phones.context_of)
+
+
+class Size(NamedTuple):
+    """When to stop splitting. With neither, it is where a split no longer pays for itself."""
+
+    num_states: int | None = None
+    min_count: int | None = None
+
+
+class Split(NamedTuple):
+    """One more state for a monophone state: what it gains, and how to label the grid then."""
+
+    gain: float
+    labels: Callable[[], np.ndarray]
+
+
+@dataclass(frozen=True)
+class MonophoneState:
+    """What there is to split."""
+
+    stats: Statistics
+    questions: Questions
+    density: Density
+    min_visits: int
+    place: float  # from 0 in a phone's first state to 1 in its last
+
+
+Splitter = Callable[[MonophoneState], Iterator[Split]]
+
+
+def grow(
+    splitter: Splitter, stats: Statistics, phones: PhoneSet, density: Density, size: Size
+) -> Tying:
+    """Give each further state to the monophone state whose next split gains the most.
+
+    Without a size, the minimum description length decides (Shinoda and Watanabe 1997): a split
+    must gain (parameters of a state) / 2 × log(frames of its monophone state).
+    """
+    questions = make_questions(stats, phones, density)
+    min_visits = size.min_count or DEFAULT_MIN_VISITS
+    offers: list[tuple[float, tuple[int, int], Split, Iterator[Split], float]] = []
+
+    def offer_next(state: tuple[int, int], splits: Iterator[Split], price: float) -> None:
+        if (split := next(splits, None)) and split.gain > price:
+            heapq.heappush(offers, (-split.gain, state, split, splits, price))
+
+    for root, pdf_class in phones.states():
+        own = stats.of_state(root, pdf_class)
+        if phones.roots[root].has_context and len(own.cells) > 1:
+            price = 0 if any(size) else density.num_parameters / 2 * np.log(own.moments[:, 0].sum())
+            last = phones.roots[root].num_classes - 1
+            place = pdf_class / last if last else 0.5
+            whole = MonophoneState(own, questions[root], density, min_visits, place)
+            offer_next((root, pdf_class), splitter(whole), price)
+    taken, count = {}, phones.num_monophone_states
+    while offers and count != size.num_states:
+        _, state, split, splits, price = heapq.heappop(offers)
+        taken[state], count = split, count + 1
+        offer_next(state, splits, price)
+    return Tying.from_labels(phones, {state: split.labels() for state, split in taken.items()})
