@@ -32,7 +32,7 @@ class Run:
 
     It writes into `dir`, which becomes `final_dir` once the stage has succeeded, so a path
     stored in a file (an `.scp`) must name `final_dir`. `scratch` is for intermediate files, and
-    outlives a failure so that finished jobs are not repeated.
+    outlives a kill or a failed launcher job, so that finished work is not repeated.
     """
 
     def __init__(self, output: SafeOutput, jobs: Jobs) -> None:
@@ -41,6 +41,11 @@ class Run:
         self.scratch = output.scratch
         self.map = jobs.map
         self.extra_inputs: list[Path] = []
+        self._output = output
+
+    def keep_scratch(self) -> None:
+        """Keep `scratch` after an error or Ctrl-C as well, for a stage that resumes from it."""
+        self._output.keep_scratch = True
 
     def depends_on(self, *paths: Path) -> None:
         """Name files that were read though no argument names them, such as a grammar's imports."""
