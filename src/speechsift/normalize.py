@@ -2,26 +2,43 @@
 
 from __future__ import annotations
 
-import functools
 import re
 import unicodedata
+from itertools import groupby
 
-from speechsift.numerals import may_span_spaces, spell_numbers
+from speechsift.numerals import may_span_spaces, plain_english_number, spell_numbers
 
 # Capitals in brackets are more often a ticker or an acronym than a transcriber's tag.
 _TAG_NAME = r"[a-z][a-z_-]+|UNK|OOV|SIL|[A-Z_-]*NOISE|LAUGHTER|BREATH|COUGH|MUSIC|OTHER"
 _TAG = re.compile(rf"(<(?:{_TAG_NAME})>|\[(?:{_TAG_NAME})\])[.,;:!?…]*")
 _SENTENCE_TAGS = ("<s>", "</s>", "<S>", "</S>")
 _OUTER_APOSTROPHE = re.compile(r"'(?:(?<![^\s']')|(?![^\s']))")
-_STOP = re.compile(r"[.!?…][\"'”’»)\]]*(?!\S)|[。！？।॥؟۔։።]")
-_ASCII_STOP = re.compile(r"[.!?][\"')\]]*(?!\S)")  # the same, and three times as fast
-_PARAGRAPH = re.compile(r"\n[^\S\n]*\n")
-_NOT_WORD = re.compile(r"[^\w.']")
-_NEXT_LETTER = re.compile(r"\W{0,20}(\w)")
-_INITIALS = re.compile(r"(?:[^\W\d]\.)+[^\W\d]|[A-HJ-Z]")
-_TITLES = re.compile("mr|mrs|ms|messrs|dr|prof|st|mt|gen|gov|sen|rep|rev|lt|col|sgt|capt|vs")
-_ABBREVIATIONS = re.compile(
-    "inc|corp|co|ltd|etc|jr|sr|no|vol|fig|dept|approx|jan|feb|apr|aug|sept?|oct|nov|dec"
+_TITLES = "mr mrs ms messrs dr prof st mt gen gov sen rep rev lt col sgt capt vs"
+_ABBREVIATIONS = (
+    "inc corp co ltd etc jr sr no vol fig dept approx jan feb apr aug sep sept oct nov dec"
+)
+_SPACED_STOPS, _OTHER_STOPS = ".!?…", "。！？।॥؟۔։።"
+_CLOSE = r"""["'”’»)\]]*(?!\S)"""
+
+
+def _dot_not_after(words: str) -> str:
+    """A look-behind has one width, so each length of word gets its own."""
+    groups = groupby(sorted(words.split(), key=len), len)
+    return "".join(rf"(?<!\b(?i:{'|'.join(group)})\.)" for _, group in groups)
+
+
+_ANY_STOP = re.compile(f"[{_SPACED_STOPS}]{_CLOSE}|[{_OTHER_STOPS}]")
+_SENTENCE_END = re.compile(
+    rf"""[{_SPACED_STOPS}{_OTHER_STOPS}\n]
+    (?: (?<=[{_SPACED_STOPS}]) (?={_CLOSE})
+        {_dot_not_after(_TITLES)}
+        (?<!\.[^\W\d]\.) (?<!(?<![\w'])[A-HJ-Z]\.)  # initials
+        # After an abbreviation, a number or more dots, small letters and digits carry on.
+        (?: (?!\W{{1,20}}[\da-zß-ÿа-џά-ώ]) | (?<![\d.]\.) {_dot_not_after(_ABBREVIATIONS)} )
+      | (?<=[{_OTHER_STOPS}])
+      | (?<=\n) [^\S\n]* \n
+    )""",
+    re.VERBOSE,
 )
 
 
@@ -51,7 +68,7 @@ def normalize(text: str, language: str = "en") -> list[list[str]]:
     that num2words lacks, digits stay as they are.
     """
     sentences = (
-        [word for token in sentence.split() for word in spoken_words(token, language)]
+        " ".join(read_aloud(token, language) for token in sentence.split()).split()
         for sentence in split_sentences(text, language)
     )
     return [words for words in sentences if words]
@@ -59,55 +76,25 @@ def normalize(text: str, language: str = "en") -> list[list[str]]:
 
 def split_sentences(text: str, language: str) -> list[str]:
     """The first half of `normalize`: sentences whose tokens can each be read on their own."""
-    stops = _ASCII_STOP if text.isascii() else _STOP
-    if stops.search(text):
-        paragraphs = _PARAGRAPH.split(text)
-        sentences = [part for paragraph in paragraphs for part in _cut_at(stops, paragraph)]
-    else:
-        sentences = text.split("\n")
+    has_stops = text.endswith(".") or _ANY_STOP.search(text)
+    sentences = _SENTENCE_END.split(text) if has_stops else text.split("\n")
     if may_span_spaces(text, language):
         return [spell_numbers(sentence, language) for sentence in sentences]
     return sentences
 
 
-@functools.lru_cache(maxsize=1 << 18)
-def spoken_words(token: str, language: str) -> tuple[str, ...]:
-    """The second half of `normalize`: the words of a stretch of text that has no spaces."""
-    if token.isascii() and (bare := token.rstrip(".,")).isalpha():
-        return (bare.lower(),)
+def read_aloud(token: str, language: str) -> str:
+    """The second half of `normalize`: the words of a token, with spaces between them."""
+    if token.isascii():  # a short cut for most tokens
+        if (bare := token.rstrip('.,;:")').lstrip('"(')).isalpha():
+            return bare.lower()
+        if language == "en" and (number := plain_english_number(bare)):
+            return number
     if tag := _TAG.fullmatch(token):
-        return (tag[1],)
+        return tag[1]
     if token in _SENTENCE_TAGS:
-        return ()
+        return ""
     spoken = spell_numbers(token, language).lower().translate(_LETTERS)
     if "'" in spoken:
         spoken = _OUTER_APOSTROPHE.sub(" ", spoken)
-    return tuple(unicodedata.normalize("NFC", spoken).split())
-
-
-def _cut_at(stops: re.Pattern[str], paragraph: str) -> list[str]:
-    sentences, start = [], 0
-    for stop in stops.finditer(paragraph):
-        if stop[0] != "." or _ends_sentence(paragraph, stop.start()):
-            sentences.append(paragraph[start : stop.end()])
-            start = stop.end()
-    return [*sentences, paragraph[start:]]
-
-
-def _ends_sentence(text: str, dot: int) -> bool:
-    """Tell a full stop from the dot of a title, an initial or an abbreviation."""
-    if (ends := _ends_after(text[max(0, dot - 12) : dot].rpartition(" ")[2])) is not None:
-        return ends
-    following = _NEXT_LETTER.match(text, dot)
-    return not following or following[1].isupper()
-
-
-@functools.lru_cache(maxsize=1 << 16)
-def _ends_after(token: str) -> bool | None:
-    """Whether a dot after this token ends a sentence; None if only a capital after it can tell."""
-    word = _NOT_WORD.split(token)[-1]
-    if _TITLES.fullmatch(word.lower()) or _INITIALS.fullmatch(word):
-        return False
-    if _ABBREVIATIONS.fullmatch(word.lower()) or word.isdigit() or word.endswith("."):
-        return None
-    return True
+    return unicodedata.normalize("NFC", spoken)

@@ -26,6 +26,7 @@ _ENGLISH = re.compile(
     re.VERBOSE | re.IGNORECASE,
 )
 _YEAR = re.compile(r"1[1-9]\d\d|20\d\d")
+_PLAIN_AMOUNT = re.compile(rf"(?!(?:{_YEAR.pattern})$){_AMOUNT}")
 _CURRENCIES = {
     "$": ("dollar", "dollars", "cent", "cents"),
     "£": ("pound", "pounds", "penny", "pence"),
@@ -44,8 +45,13 @@ def can_spell(language: str) -> bool:
 def may_span_spaces(text: str, language: str) -> bool:
     """Whether a number in the text may hold a space, as ``$5 million`` and ``1 000`` do."""
     if language[:2].lower() == "en":
-        return any(symbol in text for symbol in _CURRENCIES)
+        return any(map(text.__contains__, _CURRENCIES))
     return bool(_DIGIT.search(text))
+
+
+def plain_english_number(token: str) -> str:
+    """The words of a token such as ``1,250.5`` that can be nothing but an amount; else nothing."""
+    return _amount(token) if _PLAIN_AMOUNT.fullmatch(token) else ""
 
 
 def spell_numbers(text: str, language: str = "en") -> str:
@@ -55,7 +61,8 @@ def spell_numbers(text: str, language: str = "en") -> str:
         text = _SYMBOL.sub(lambda found: f" {_SYMBOLS[found[0]]} ", text)
     if not _DIGIT.search(text) or not can_spell(language):
         return text
-    text = _FOREIGN_DIGIT.sub(lambda found: str(unicodedata.decimal(found[0])), text)
+    if not text.isascii():
+        text = _FOREIGN_DIGIT.sub(lambda found: str(unicodedata.decimal(found[0])), text)
     if code == "en":
         return _ENGLISH.sub(lambda found: f" {_english(found)} ", text)
     pattern, point = (_AMOUNT, ".") if code in _DECIMAL_POINT_LANGUAGES else (_COMMA_AMOUNT, ",")
@@ -73,6 +80,7 @@ def _say(number: int | str, language: str = "en", form: str = "cardinal") -> str
         return ""
 
 
+@functools.lru_cache(maxsize=1 << 12)
 def _digits(digits: str, language: str = "en") -> str:
     return " ".join(_say(int(digit), language) for digit in digits)
 
@@ -86,14 +94,23 @@ def _integer(digits: str, language: str = "en") -> str:
 
 
 def _english_cardinal(number: int) -> str:
-    """The words of num2words from its cached groups of three digits, which is much faster."""
+    """The words of num2words, put together from cached parts, which is many times faster."""
     higher, last = divmod(number, 1000)
-    parts = [f"and {_say(last)}" if higher and last < 100 else _say(last)] if last else []
+    words = f"and {_english_group(last)}" if higher and 0 < last < 100 else _english_group(last)
     for scale in ("thousand", "million", "billion", "trillion"):
+        if not higher:
+            break
         higher, group = divmod(higher, 1000)
         if group:
-            parts.insert(0, f"{_say(group)} {scale}")
-    return " ".join(parts)
+            words = f"{_english_group(group)} {scale} {words}"
+    return words
+
+
+@functools.cache
+def _english_group(number: int) -> str:
+    hundreds, rest = divmod(number, 100)
+    parts = [f"{_say(hundreds)} hundred"] * bool(hundreds) + [_say(rest)] * bool(rest)
+    return " and ".join(parts).replace("-", " ")
 
 
 def _other_language(amount: str, point: str, language: str) -> str:

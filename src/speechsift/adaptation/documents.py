@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, count
+from itertools import count
 
 import numpy as np
 from scipy import sparse
 
-from speechsift.normalize import split_sentences, spoken_words
+from speechsift.normalize import read_aloud, split_sentences
 
 UNKNOWN, START, END = range(3)
 MARKERS = ("<unk>", "<s>", "</s>")
@@ -80,16 +80,18 @@ def count_documents(texts: Sequence[str], language: str | None) -> Documents:
     ]
     # Each distinct token is read aloud once, and its words are then put in all its places.
     readings = [
-        spoken_words(token, language) if language and token != _SENTENCE_BREAK else (token,)
+        read_aloud(token, language) if language and token != _SENTENCE_BREAK else token
         for token in typed_ids
     ]
-    spoken = list(chain.from_iterable(readings))
+    spoken = " ".join(readings).split()
     special = MARKER_IDS | {_SENTENCE_BREAK: END}
     words = [*MARKERS, *sorted(set(spoken) - special.keys())]
     ids = dict(zip(words, count())) | special
-    places, starts = _spans(_starts([len(reading) for reading in readings]), np.concatenate(typed))
-    tokens = np.fromiter(map(ids.__getitem__, spoken), np.int32)[places]
-    starts = starts[_starts([len(text) for text in typed])]
+    tokens, starts = np.concatenate(typed), _starts([len(text) for text in typed])
+    if language:
+        tokens, places = _spans(_starts([len(reading.split()) for reading in readings]), tokens)
+        starts = places[starts]
+    tokens = np.fromiter(map(ids.__getitem__, spoken), np.int32)[tokens]
     return _counted(words, *_without_empty_sentences(tokens, starts))
 
 
@@ -104,8 +106,10 @@ def _counted(words: list[str], tokens: np.ndarray, starts: np.ndarray) -> Docume
         (np.ones(is_word.sum(), np.int32), tokens[is_word], _kept_starts(starts, is_word)),
         (len(starts) - 1, len(words)),
     )
+    counts = counts.tocsc()  # which sorts in linear time
     counts.sum_duplicates()
-    rows = counts.indices.astype(np.int32), counts.data.copy(), counts.indptr.astype(np.int64)
+    counts = counts.tocsr()
+    rows = counts.indices.astype(np.int32), counts.data, counts.indptr.astype(np.int64)
     return Documents(words, tokens, starts, *rows)
 
 
@@ -138,7 +142,9 @@ def _without_empty_sentences(
 
 
 def _starts(lengths: Sequence[int] | np.ndarray) -> np.ndarray:
-    return np.append(0, np.cumsum(lengths, dtype=np.int64))
+    starts = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, dtype=np.int64, out=starts[1:])
+    return starts
 
 
 def _kept_starts(starts: np.ndarray, keep: np.ndarray) -> np.ndarray:
@@ -147,8 +153,11 @@ def _kept_starts(starts: np.ndarray, keep: np.ndarray) -> np.ndarray:
 
 def _spans(starts: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The positions of these rows' items, and where each row starts among them."""
-    lengths = starts[rows + 1] - starts[rows]
+    firsts = starts.take(rows)
+    lengths = starts[1:].take(rows)
+    lengths -= firsts
     new_starts = _starts(lengths)
-    positions = np.repeat(starts[rows] - new_starts[:-1], lengths)
+    firsts -= new_starts[:-1]
+    positions = np.repeat(firsts, lengths)
     positions += np.arange(len(positions))
     return positions, new_starts

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
 
 from speechsift.adaptation.documents import FIRST_WORD, Documents
 
@@ -16,6 +15,30 @@ RARITY_POWER = 0.2
 STEM_LETTERS = 5
 STEM_BOOST = 5.0
 TOPIC_SHARE = 0.7
+
+
+class Ranking:
+    """The words of `first`, then those that score above 0: best first, by id where equal."""
+
+    def __init__(self, scores: np.ndarray, first: np.ndarray | None = None) -> None:
+        # A positive float's bits sort as it does. With the id below them no two keys are equal,
+        # and the keys of the ranked words alone are negative.
+        bits = scores.astype(np.float32).view(np.uint32).astype(np.int64)
+        if first is not None:
+            bits[first] += 1 << 31
+        bits[:FIRST_WORD] = 0
+        self._keys = np.arange(len(bits)) - (bits << 31)
+        self.size = int(np.count_nonzero(bits))
+
+    def top(self, size: int) -> np.ndarray:
+        """The best words, in order of id."""
+        limit = np.partition(self._keys, size)[size] if size < self.size else 0
+        return np.flatnonzero(self._keys < limit)
+
+    def count_unknown(self, words: np.ndarray, sizes: Sequence[int] | np.ndarray) -> np.ndarray:
+        """How many of a text's words lie outside the top, for each size."""
+        limits = np.sort(self._keys)[np.minimum(sizes, self.size)]
+        return len(words) - np.searchsorted(np.sort(self._keys[words]), limits)
 
 
 class WordRanker:
@@ -38,7 +61,7 @@ class WordRanker:
             self._general = unigram + 1e-9 * self._frequency
             self._background = (self._background + unigram) / 2
 
-    def by_topic(self, documents: np.ndarray, first_pass: np.ndarray) -> np.ndarray:
+    def by_topic(self, documents: np.ndarray, first_pass: np.ndarray) -> Ranking:
         """The first pass's words, then the others by (T(w) + λ G(w)) · boost(w) / (n(w) + 1)^0.2.
 
         T is the distribution of Σ_r [w in document r] / ((r + 10) √|document r|) over the ranks r.
@@ -46,29 +69,31 @@ class WordRanker:
         as a word of the first pass does, since they tend to be its other forms.
         """
         weights = _rank_weights(documents) / np.sqrt(self._lengths[documents])
-        scores = _shares(self._counts[documents].sign().T @ weights)
+        presence = self._counts[documents]
+        presence.data = np.ones(presence.nnz)
+        scores = _shares(presence.T @ weights)
         scores = (scores + BACKGROUND_WEIGHT * self._background) * self._rarity
         is_heard = np.zeros(len(scores), bool)
         is_heard[self._stems[first_pass]] = True
-        scores[is_heard[self._stems]] *= STEM_BOOST
+        scores[np.flatnonzero(is_heard[self._stems])] *= STEM_BOOST
         scores[first_pass] = (scores.max() or 1.0) * (2 + scores[first_pass])
-        return top_words(scores, self._base)
+        return Ranking(scores, self._base)
 
-    def by_count(self, documents: np.ndarray) -> np.ndarray:
+    def by_count(self, documents: np.ndarray) -> Ranking:
         """By count in the documents, and by general frequency where that is equal."""
-        return top_words(self._counts[documents].sum(axis=0).A1 + self._general, self._base)
+        return Ranking(self._counts[documents].sum(axis=0).A1 + self._general, self._base)
 
-    def by_frequency(self) -> np.ndarray:
-        return top_words(self._general, self._base)
+    def by_frequency(self) -> Ranking:
+        return Ranking(self._general, self._base)
 
-    def by_random_documents(self, seed: int) -> np.ndarray:
+    def by_random_documents(self, seed: int) -> Ranking:
         """Words as they first appear in the documents, shuffled."""
         order = np.random.default_rng(seed).permutation(self._counts.shape[0])
         documents = self._counts[order].tocsc()
         present = np.flatnonzero(np.diff(documents.indptr))
         scores = self._background.copy()
         scores[present] += len(order) - documents.indices[documents.indptr[present]]
-        return top_words(scores, self._base)
+        return Ranking(scores, self._base)
 
     def union(self, documents: np.ndarray) -> np.ndarray:
         """The paper's vocabulary: the base, and every word of the documents."""
@@ -83,29 +108,9 @@ class WordRanker:
         return ratios
 
 
-def top_words(scores: np.ndarray, first: np.ndarray | None = None) -> np.ndarray:
-    """The words of `first`, then those that score above 0: best first, by id where equal."""
-    # A positive float's bits sort as it does. With the id below them no two keys are equal.
-    bits = scores.astype(np.float32).view(np.uint32).astype(np.int64)
-    if first is not None:
-        bits[first] += 1 << 31
-    bits[:FIRST_WORD] = 0
-    words = np.flatnonzero(bits)
-    return np.sort(words - (bits[words] << 31)) & ((1 << 31) - 1)
-
-
 def with_markers(vocabulary: np.ndarray) -> np.ndarray:
-    """The sorted ids of a model over a vocabulary."""
-    return np.append(np.arange(FIRST_WORD), np.sort(vocabulary))
-
-
-def count_unknown(
-    ranking: np.ndarray, words: np.ndarray, sizes: Sequence[int] | np.ndarray, num_words: int
-) -> np.ndarray:
-    """How many of a text's words lie outside the top of a ranking, for each size."""
-    ranks = np.full(num_words, np.iinfo(np.int64).max)
-    ranks[ranking] = np.arange(len(ranking))
-    return len(words) - np.searchsorted(np.sort(ranks[words]), sizes)
+    """The ids of a model over a sorted vocabulary."""
+    return np.append(np.arange(FIRST_WORD), vocabulary)
 
 
 def _stems(words: Sequence[str]) -> np.ndarray:

@@ -132,7 +132,7 @@ def adapt_lm(
     scorer = make_scorer(method, documents.counts(), seed)
     ranker = WordRanker(documents, base, sources.unigram(words))
     chooser = Chooser(documents, scorer, ranker, num_docs, size, by_rank)
-    figures = Figures(ranker, len(words), len(base), bool(reference), seed)
+    figures = Figures(ranker, len(base), bool(reference), seed)
     dictionaries = Dictionaries(sources.dictionary, words) if sources.dictionary else None
     for story in track(all_stories, "retrieving"):
         choice = chooser.choose(story)

@@ -11,7 +11,7 @@ from speechsift.adaptation.arpa_models import to_arpa
 from speechsift.adaptation.backoff import restrict
 from speechsift.adaptation.documents import FIRST_WORD
 from speechsift.adaptation.kneser_ney import kneser_ney
-from speechsift.adaptation.vocabulary import top_words, with_markers
+from speechsift.adaptation.vocabulary import Ranking, with_markers
 from speechsift.cli._adapt.collection import (
     Collection,
     CollectionFormatOption,
@@ -63,7 +63,7 @@ def train_lm(
     words = Words([listed], documents.words, listed)
     text = words.renumbered(documents).tokens
     counts = np.bincount(text[text >= FIRST_WORD], minlength=len(words))
-    kept = words.vocabulary(listed) if vocab else np.sort(top_words(counts)[:vocab_size])
+    kept = words.vocabulary(listed) if vocab else Ranking(counts).top(vocab_size or len(words))
     if not counts[kept].any():
         raise InputError(f"has none of the words of {collection}", "Check --vocab", vocab)
 

@@ -10,7 +10,7 @@ import numpy as np
 from speechsift.adaptation.documents import Documents
 from speechsift.adaptation.mixture import Topic, tiers
 from speechsift.adaptation.retrieval import Scorer, retrieve
-from speechsift.adaptation.vocabulary import WordRanker, with_markers
+from speechsift.adaptation.vocabulary import Ranking, WordRanker, with_markers
 from speechsift.cli._adapt.stories import Story
 from speechsift.cli._adapt.words import Words
 from speechsift.formats.text import write_lines
@@ -18,11 +18,11 @@ from speechsift.formats.text import write_lines
 
 @dataclass(frozen=True)
 class Choice:
-    """`documents` and `ranking`, which has all the words, are best first; `vocabulary` is sorted."""
+    """`documents` are best first, and the `vocabulary` is in order of id."""
 
     story: Story
     documents: np.ndarray
-    ranking: np.ndarray
+    ranking: Ranking
     vocabulary: np.ndarray
 
     def write(self, folder: Path, document_ids: list[str], words: Words) -> None:
@@ -47,9 +47,9 @@ class Chooser:
             ranking = self.ranker.by_topic(documents, story.first_pass)
         else:
             ranking = self.ranker.by_count(documents)
-        if self.vocab_size:
-            return Choice(story, documents, ranking, np.sort(ranking[: self.vocab_size]))
-        return Choice(story, documents, ranking, self.ranker.union(documents))
+        size = self.vocab_size
+        vocabulary = ranking.top(size) if size else self.ranker.union(documents)
+        return Choice(story, documents, ranking, vocabulary)
 
     def topic(self, choice: Choice) -> Topic:
         words, groups, ratios = with_markers(choice.vocabulary), tiers(choice.documents), None

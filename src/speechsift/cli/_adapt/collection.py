@@ -19,7 +19,7 @@ from speechsift.progress import log, track
 from speechsift.runtime.command import Run
 from speechsift.runtime.options import Input, Option, StrPath
 
-BATCH_CHARACTERS = 1 << 23
+BATCH_CHARACTERS = 1 << 24
 
 Collection = Annotated[
     StrPath, Input("Folder of documents, 'id text' lines, JSON Lines, or a data dir.")
@@ -121,6 +121,8 @@ def _count_with_index(
 
 
 def _check_apart(index: Path, collection: Path, output_dir: Path) -> None:
+    if index.is_file():
+        raise UsageError(f"--index {index} is a file. Give a folder, which need not exist.")
     for name, other in (("collection", collection.resolve()), ("output dir", output_dir)):
         if index.resolve().is_relative_to(other):
             raise UsageError(f"--index {index} is in the {name}. Give it a folder of its own.")

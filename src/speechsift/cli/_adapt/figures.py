@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from speechsift.adaptation.documents import END
-from speechsift.adaptation.vocabulary import WordRanker, count_unknown
+from speechsift.adaptation.vocabulary import WordRanker
 from speechsift.cli._adapt.choices import Choice
 from speechsift.cli._adapt.stories import Story
 from speechsift.errors import some
@@ -46,16 +46,14 @@ class _Row:
 
 
 class Figures:
-    """What comes before adaptation is the vocabulary of the commonest words, at the stories' mean size."""
+    """The vocabulary before adaptation is the commonest words, at the stories' mean size."""
 
-    def __init__(
-        self, ranker: WordRanker, num_words: int, base_size: int, has_reference: bool, seed: int
-    ) -> None:
-        self._num_words, self._base_size, self._has_reference = num_words, base_size, has_reference
+    def __init__(self, ranker: WordRanker, base_size: int, has_reference: bool, seed: int) -> None:
+        self._base_size, self._has_reference = base_size, has_reference
         self._baselines = {"frequency": ranker.by_frequency()}
         if has_reference:
             self._baselines["random"] = ranker.by_random_documents(seed)
-        largest = len(self._baselines["frequency"])
+        largest = self._baselines["frequency"].size
         sizes = np.geomspace(max(base_size, largest / 100, 1), largest, CURVE_POINTS)
         self._sizes = np.unique(sizes.round().astype(int))
         self._unknown_by_size = np.zeros(len(self._sizes), int)
@@ -65,9 +63,10 @@ class Figures:
     def add(self, choice: Choice) -> None:
         story, vocabulary = choice.story, choice.vocabulary
         words = story.scored[story.scored != END]
-        unknown = int(np.isin(words, vocabulary, invert=True).sum())
+        unknown = int(np.isin(words, vocabulary, invert=True, kind="table").sum())
         self._rows.append(_Row(story, len(choice.documents), len(vocabulary), words, unknown))
-        self._unknown_by_size += count_unknown(choice.ranking, words, self._sizes, self._num_words)
+        if self._has_reference:
+            self._unknown_by_size += choice.ranking.count_unknown(words, self._sizes)
 
     def warn_of_shortfalls(self, vocab_size: int | None) -> None:
         if unmatched := [row.story.id for row in self._rows if not row.num_docs]:
@@ -145,7 +144,7 @@ class Figures:
         return {"num_reference_words": len(words), "baseline_oov_rates": rates, "oov_curve": curve}
 
     def _rates(self, baseline: str, words: np.ndarray, sizes: list[int]) -> list[float]:
-        unknown = count_unknown(self._baselines[baseline], words, sizes, self._num_words)
+        unknown = self._baselines[baseline].count_unknown(words, sizes)
         return (unknown / max(len(words), 1)).tolist()
 
 

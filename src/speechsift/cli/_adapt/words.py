@@ -22,11 +22,12 @@ class Words:
             Speller(w for w in words if w not in MARKER_IDS) for words in authorities if words
         ]
         spelt = {word: self._spell(word) for word in chain(*sources) if word not in MARKER_IDS}
-        self.list = [*MARKERS, *sorted(set(spelt.values()) - MARKER_IDS.keys())]
+        self.list = [*MARKERS, *sorted(dict.fromkeys(spelt.values()))]
         ids = dict(zip(self.list, count())) | MARKER_IDS
         self._ids = ids | {word: ids[spelling] for word, spelling in spelt.items()}
         unknowns = (w for words in authorities for w in words if MARKER_IDS.get(w) == UNKNOWN)
         self.list[UNKNOWN] = next(unknowns, MARKERS[UNKNOWN])
+        self._array = np.array(self.list, object)
 
     def __len__(self) -> int:
         return len(self.list)
@@ -48,7 +49,7 @@ class Words:
         return ids[ids >= FIRST_WORD]
 
     def spellings(self, ids: np.ndarray) -> list[str]:
-        return [self.list[index] for index in ids.tolist()]
+        return self._array[ids].tolist()
 
     def renumbered(self, documents: Documents) -> Documents:
         return documents.respelled(self.ids(documents.words), self.list)

@@ -1,0 +1,100 @@
+"""Indexing and 100 queries on Reuters, beside bm25s, and with ten times the collection."""
+
+from __future__ import annotations
+
+import re
+import shutil
+from pathlib import Path
+
+from measure import Measurement, measure, peer_python, print_table, speechsift
+from reuters import FOLDER, PUBLISHED, VOCAB_SIZE, Task, heldout_task
+
+from speechsift.formats.tables import read_table
+from speechsift.formats.text import write_lines
+
+REPEATS = 3
+BM25S = """
+import gzip, sys
+import bm25s
+
+def tokens(path):
+    with (gzip.open if path.endswith(".gz") else open)(path, "rt", encoding="utf-8") as lines:
+        texts = [line.partition(" ")[2].replace("</s>", "") for line in lines]
+    return bm25s.tokenize(texts, stopwords=None, show_progress=False)
+
+index = bm25s.BM25()
+index.index(tokens(sys.argv[1]), show_progress=False)
+index.retrieve(tokens(sys.argv[2]), k=1000, show_progress=False)
+"""
+
+
+def ours(task: Task, *options: object) -> Measurement:
+    shutil.rmtree(output := FOLDER / "speed", ignore_errors=True)
+    sizes = ("--vocab-size", VOCAB_SIZE, "--build-lm", "false")
+    return speechsift("adapt-lm", *sizes, *options, task.collection, task.first_pass, output)
+
+
+def peer(task: Task) -> Measurement:
+    python = peer_python("bm25s", "bm25s")
+    return measure(python, "-c", BM25S, task.collection, task.first_pass)
+
+
+def tenfold(collection: Path) -> Path:
+    """Ten copies. Each spells its long words in its own way, so that the vocabulary grows too."""
+    if not (path := FOLDER / "tenfold.txt").exists():
+        stories = read_table(collection, allow_empty=True).items()
+        long_word = re.compile("[a-z]{9,}")
+        copies = (
+            f"{key}{mark} " + long_word.sub(rf"\g<0>{mark}", text)
+            for mark in ("", *"abcdefghi")
+            for key, text in stories
+        )
+        write_lines(path, copies)
+    return path
+
+
+def main() -> None:
+    tokens, index = heldout_task(), FOLDER / "index"
+    shutil.rmtree(index, ignore_errors=True)
+    ours(PUBLISHED, "--index", index)
+    runs = {
+        ("raw", "bm25s"): lambda: peer(PUBLISHED),
+        ("raw", "adapt-lm"): lambda: ours(PUBLISHED),
+        ("raw", "adapt-lm, from its index"): lambda: ours(PUBLISHED, "--index", index),
+        ("tokens", "bm25s"): lambda: peer(tokens),
+        ("tokens", "adapt-lm"): lambda: ours(tokens, "--normalize", "false"),
+    }
+    rounds = [{name: run() for name, run in runs.items()} for _ in range(REPEATS)]
+    best = {name: min((r[name] for r in rounds), key=lambda m: m.seconds) for name in runs}
+    print_table(
+        ["Text", "Program", "Seconds", "Against bm25s", "Peak MB"],
+        [
+            [*name, f"{m.seconds:.2f}", f"{m.seconds / peer_run.seconds:.2f}", f"{m.megabytes:.0f}"]
+            for name, m in best.items()
+            for peer_run in [best[name[0], "bm25s"]]
+        ],
+    )
+
+    large = Task(tenfold(PUBLISHED.collection), PUBLISHED.first_pass, PUBLISHED.reference)
+    one_story = FOLDER / "one_story.txt"
+    write_lines(one_story, PUBLISHED.first_pass.read_text().splitlines()[:1])
+    small, big = best["raw", "adapt-lm"], ours(large)
+    models = [
+        ours(Task(task.collection, one_story, task.reference), "--build-lm", "true")
+        for task in (PUBLISHED, large)
+    ]
+    print_table(
+        ["Work", "Seconds", "Seconds, ten times the collection", "Ratio", "Peak MB, ten times"],
+        [
+            [name, *(f"{x:.1f}" for x in (a.seconds, b.seconds, b.seconds / a.seconds))]
+            + [f"{b.megabytes:.0f}"]
+            for name, a, b in [
+                ("Indexing and 100 queries", small, big),
+                ("Indexing, the general trigram and one story's", *models),
+            ]
+        ],
+    )
+
+
+if __name__ == "__main__":
+    main()
