@@ -1,0 +1,135 @@
+"""Runs the chosen method on a language, and says what it achieved."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from speechsift.acceptor import Acceptor
+from speechsift.cli._prompts import MAX_SENTENCES
+from speechsift.cli._prompts.source import describe, grammar_lines
+from speechsift.errors import InputError
+from speechsift.formats.summary import Summary
+from speechsift.prompts.coverage import Coverage, measure, richest_first
+from speechsift.prompts.goal import Goal, every_unit
+from speechsift.prompts.graph import PairGraph, pair_graph
+from speechsift.prompts.heuristic import bigram_script
+from speechsift.prompts.language import Language
+from speechsift.prompts.script import Script
+from speechsift.prompts.uniform import uniform_script
+from speechsift.prompts.units import Bigrams, Units
+
+_MAX_BASELINE_EDGES = 500_000
+
+
+@dataclass
+class Design:
+    """`lines` and `details` collect what a method has to say beyond the common figures."""
+
+    language: Language
+    units: Units
+    copies: int
+    seed: int
+    lines: list[str] = field(default_factory=list)
+    details: dict[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def graph(self) -> PairGraph:
+        return pair_graph(self.language, self.units)
+
+    @cached_property
+    def goal(self) -> Goal:
+        goal = every_unit(self.graph, self.copies)
+        if not goal.demand.any():
+            cause = f"the grammar has no {self.units.name} with this lexicon"
+            raise InputError(cause, "Leave out --lexicon")
+        if goal.demand.sum() > MAX_SENTENCES:
+            cause = (
+                f"{self.copies:,} of each of its {len(self.graph.keys):,} {self.units.name} "
+                f"are past the limit of {MAX_SENTENCES:,}"
+            )
+            raise InputError(cause, "Lower --copies, or use a part of the grammar")
+        return goal
+
+    def markov(self, count: int, repeats: bool, weights: Acceptor | None) -> Script:
+        if not weights:
+            return uniform_script(self.language, count, self.seed, repeats=repeats)
+        from speechsift.prompts.weighted import weighted_script
+
+        return weighted_script(weights, self.language, count, self.seed, repeats=repeats)
+
+    def bigram(self, count: int | None) -> Script:
+        return bigram_script(self.goal, count or MAX_SENTENCES)
+
+    def optimal(self, count: int | None, words_first: bool, seconds: float) -> Script:
+        from speechsift.prompts.budget import best_within
+        from speechsift.prompts.cover import smallest_cover
+        from speechsift.prompts.program import Clock
+
+        clock, goal = Clock(seconds), self.goal
+        if count:
+            plan = best_within(goal.graph, self.copies, count, clock, self.seed, words_first)
+        else:
+            plan = smallest_cover(goal, clock, self.seed, words_first)
+        self.details = {
+            "optimal": all(aim.is_met for aim in plan.aims),
+            "time_limit_hit": clock.was_hit,
+            "bounds": {aim.name: {"value": aim.value, "bound": aim.bound} for aim in plan.aims},
+        }
+        units = self.units.name + (
+            f", counting up to {self.copies} copies" if self.copies > 1 else ""
+        )
+        titles = {
+            "sentences": "Fewest sentences",
+            "words": "Fewest words",
+            "vocabulary": "Most of the vocabulary",
+            "units": f"Most {units}",
+        }
+        for place, aim in enumerate(plan.aims):
+            title = f"Then {titles[aim.name].lower()}" if place else titles[aim.name]
+            side = "lower" if aim.name in ("sentences", "words") else "upper"
+            gap = abs(aim.value - aim.bound) / max(aim.bound, 1)
+            verdict = "optimal" if aim.is_met else f"within {max(gap, 1e-4):.2%} of it"
+            self.lines.append(f"{title}: {aim.value:,} ({side} bound {aim.bound:,}: {verdict})")
+        if clock.was_hit:
+            self.lines.append("The time limit was hit, so this is the best so far (--time-limit)")
+        return richest_first(self.graph.script(self.graph.paths(plan.flow)), self.units)
+
+    def summary(self, script: Script, method: str, count: int | None) -> Summary:
+        """The figures before are those of as many uniform sentences, or of none for `markov`."""
+        grammar = describe(self.language)
+        total = grammar["bigrams"] if isinstance(self.units, Bigrams) else len(self.graph.keys)
+        scripts = {method: script}
+        if method != "markov":
+            scripts["markov"] = uniform_script(self.language, len(script), self.seed)
+        if method == "optimal" and self.graph.num_edges * self.copies <= _MAX_BASELINE_EDGES:
+            scripts["bigram"] = self.bigram(count)
+        curves = {name: measure(other, self.units) for name, other in scripts.items()}
+        after = curves[method].totals()
+        before = (Coverage() if method == "markov" else curves["markov"]).totals()
+        start = "0" if method == "markov" else f"{before['units']:,} if drawn at random"
+        lines = [
+            f"{self.units.name.capitalize()} in {len(script):,} sentences: "
+            f"{start} -> {after['units']:,} of {total:,}",
+            *grammar_lines(grammar),
+            f"Script: {after['words']:,} words, {after['vocabulary']:,} of them distinct; "
+            f"{after['units_per_word']:.3f} {self.units.name} a word",
+            *self.lines,
+        ]
+        if count and len(script) < count:
+            lines.append(f"Fewer than {count:,} sentences cover everything; --copies asks for more")
+        if method != "bigram" and "bigram" in curves:
+            other = curves["bigram"].totals()
+            lines.append(
+                f"The bigram heuristic covers {other['units']:,} "
+                f"in {other['sentences']:,} sentences and {other['words']:,} words"
+            )
+        details = {
+            "grammar": grammar,
+            "unit_name": self.units.name,
+            "total_units": total,
+            **self.details,
+            "curves": {name: vars(curve) for name, curve in curves.items()},
+        }
+        return Summary(lines, before, after, details)
