@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
 from typing import Annotated
 
 import numpy as np
 
 from speechsift.errors import InputError, some
-from speechsift.feature_transforms import cmvn_stats
-from speechsift.formats.audio import Clip, clips, read_clips
-from speechsift.formats.data_dir import DataDir
+from speechsift.feature_transforms import FeatureOptions, cmvn_stats
+from speechsift.formats.audio import Clip, clips, read_clips, recording_seconds
+from speechsift.formats.data_dir import DataDir, Seconds
 from speechsift.formats.data_subset import write_subset
 from speechsift.formats.kaldi.archive import write_ark
+from speechsift.formats.kaldi.features import features_with
 from speechsift.formats.summary import Summary
 from speechsift.formats.tables import line_of, write_table
 from speechsift.formats.text import write_lines
@@ -33,13 +33,14 @@ from speechsift.runtime.options import (
 )
 
 _UTTERANCES_PER_TASK = 32
-# What describes the features that the input may have had.
-_REPLACED = (
-    *("feats.scp", "cmvn.scp", "vad.scp", "utt2num_frames", "utt2dur", "frame_shift"),
-    *("feats_dim", "feats_shape", "feats_type", "conf", "mfcc.ark", "cmvn.ark", "too_short.txt"),
+_REWRITTEN: tuple[str, ...] = (
+    *("feats.scp", "feats.ark", "cmvn.scp", "cmvn.ark"),
+    *("utt2num_frames", "utt2dur", "frame_shift", "too_short.txt"),
 )
+_OF_OLD_FEATURES = ("vad.scp", "feats_dim", "feats_shape", "feats_type", "conf")
 
-Computed = tuple[np.ndarray, float, int]  # frames, seconds, the audio's own sample rate
+Utterance = tuple[str, np.ndarray, Seconds]
+Computed = tuple[np.ndarray, Seconds, int]  # with the audio's own sample rate
 
 
 @stage(example="speechsift make-features data/local/train data/train")
@@ -64,54 +65,98 @@ def make_features(
     cmd: Cmd = None,
     encoding: Encoding = None,
 ) -> Summary:
-    """Copy a data dir, adding feats.scp with 13 MFCCs every 10 ms, and cmvn.scp."""
+    """Copy a data dir, adding feats.scp with 13 MFCCs every 10 ms, and cmvn.scp.
+
+    A data dir that has features and no readable audio keeps the features that it has.
+    """
     data = DataDir(data_dir)
+    if keep := data.has("feats.scp") and not _has_audio(data):
+        if sample_rate:
+            raise InputError("has no audio to resample", "Leave --sample-rate out", data.path)
+        computed, shift = _stored(data), data.frame_shift
+    else:
+        computed, shift = _from_audio(run, data, sample_rate, dither, seed), mfcc.FRAME_SHIFT
+    lengths, seconds = _write_archives(run, data, computed)
+    write_subset(data, lengths, run.dir, skip=_REWRITTEN + (() if keep else _OF_OLD_FEATURES))
+    write_table(run.dir / "utt2num_frames", lengths)
+    write_table(run.dir / "utt2dur", seconds)
+    write_lines(run.dir / "frame_shift", [str(shift)])
+    if short := [utt for utt in data.utts if utt not in lengths]:
+        write_lines(run.dir / "too_short.txt", short)
+        log.warning("left out, as shorter than one frame (see too_short.txt): %s", some(short))
+    frames, minutes = sum(lengths.values()), sum(seconds.values()) / 60
+    return Summary(
+        [
+            f"{'Kept the' if keep else 'Computed'} features of {len(lengths):,} of "
+            f"{len(data.utts):,} utterances: {frames:,} frames, {minutes:,.1f} minutes"
+        ],
+        before={"utterances": len(data.utts)},
+        after={"utterances": len(lengths)},
+        details={"frames": frames, "minutes": minutes, "computed": not keep},
+    )
+
+
+def _has_audio(data: DataDir) -> bool:
+    if not data.has("wav.scp"):
+        return False
+    first = clips(data)[data.utts[0]]
+    try:
+        recording_seconds(first)
+    except InputError as error:
+        log.warning("the features of feats.scp are kept, since %s", error)
+        return False
+    return True
+
+
+def _stored(data: DataDir) -> Iterator[Utterance]:
+    as_they_are = FeatureOptions(norm_means=False, delta_order=0)
+    known = data.numbers("utt2dur", data.utts) if data.has("utt2dur") else {}
+    for utt, frames in features_with(data, as_they_are).read():
+        yield utt, frames, known.get(utt, len(frames) * data.frame_shift)
+
+
+def _from_audio(
+    run: Run, data: DataDir, sample_rate: int | None, dither: float, seed: int
+) -> Iterator[Utterance]:
     audio = clips(data)
     batches = list(_batches(audio))
     tasks = (([audio[utt] for utt in utts], sample_rate, dither, seed) for utts in batches)
     results = track(run.map("mfcc", _compute, tasks), "Computing features", len(batches))
-    seconds: dict[str, float] = {}
+    first_rate = None
+    for utts, computed in zip(batches, results, strict=True):
+        for utt, (frames, seconds, rate) in zip(utts, computed, strict=True):
+            first_rate = first_rate or rate
+            if rate != first_rate and not sample_rate:
+                cause = f"is at {rate} Hz, and those before it at {first_rate} Hz"
+                raise _error(audio[utt], cause, "Choose one rate with --sample-rate")
+            yield utt, frames, seconds
+
+
+def _write_archives(
+    run: Run, data: DataDir, utterances: Iterable[Utterance]
+) -> tuple[dict[str, int], dict[str, Seconds]]:
+    """Write features and statistics. Returns the frames and seconds of those that have any."""
     lengths: dict[str, int] = {}
-    rates: Counter[int] = Counter()
+    seconds: dict[str, Seconds] = {}
     stats: dict[str, np.ndarray] = {}
 
     def usable() -> Iterator[tuple[str, np.ndarray]]:
-        for utts, computed in zip(batches, results, strict=True):
-            for utt, (frames, duration, rate) in zip(utts, computed, strict=True):
-                rates[sample_rate or rate] += 1
-                if len(rates) > 1:
-                    cause = f"is at {rate} Hz, and those before it at {next(iter(rates))} Hz"
-                    raise _error(audio[utt], cause, "Choose one rate with --sample-rate")
-                if len(frames):
-                    seconds[utt], lengths[utt] = round(duration, 6), len(frames)
-                    speaker = data.utt2spk[utt]
-                    stats[speaker] = cmvn_stats(frames) + stats.get(speaker, 0)
-                    yield utt, frames
+        for utt, frames, duration in utterances:
+            if len(frames):
+                lengths[utt], seconds[utt] = len(frames), round(duration, 6)
+                stats[data.utt2spk[utt]] = cmvn_stats(frames) + stats.get(data.utt2spk[utt], 0)
+                yield utt, frames
 
-    folder, final = run.dir, run.final_dir.absolute()
-    write_ark(folder / "mfcc.ark", usable(), scp=folder / "feats.scp", named=final / "mfcc.ark")
+    def write(name: str, entries: Iterable[tuple[str, np.ndarray]], double: bool) -> None:
+        ark, named = run.dir / f"{name}.ark", run.final_dir.absolute() / f"{name}.ark"
+        write_ark(ark, entries, scp=ark.with_suffix(".scp"), named=named, double=double)
+
+    write("feats", usable(), double=False)
     if not lengths:
         cause = "has no audio as long as one frame of 25 ms"
         raise InputError(cause, "Check the recordings", data.file("wav.scp"))
-    speakers, scp = sorted(stats.items()), folder / "cmvn.scp"
-    write_ark(folder / "cmvn.ark", speakers, scp=scp, named=final / "cmvn.ark", double=True)
-    write_subset(data, lengths, folder, skip=_REPLACED)
-    write_table(folder / "utt2num_frames", lengths)
-    write_table(folder / "utt2dur", seconds)
-    write_lines(folder / "frame_shift", [str(mfcc.FRAME_SHIFT)])
-    if short := [utt for utt in data.utts if utt not in lengths]:
-        write_lines(folder / "too_short.txt", short)
-        log.warning("left out, as shorter than one frame (see too_short.txt): %s", some(short))
-    frames, minutes, (rate,) = sum(lengths.values()), sum(seconds.values()) / 60, rates
-    return Summary(
-        [
-            f"Features for {len(lengths):,} of {len(data.utts):,} utterances: {frames:,} frames "
-            f"from {minutes:,.1f} minutes at {rate} Hz"
-        ],
-        before={"utterances": len(data.utts)},
-        after={"utterances": len(lengths)},
-        details={"frames": frames, "minutes": minutes, "speakers": len(stats), "sample_rate": rate},
-    )
+    write("cmvn", sorted(stats.items()), double=True)
+    return lengths, seconds
 
 
 def _batches(audio: Mapping[str, Clip]) -> Iterator[list[str]]:

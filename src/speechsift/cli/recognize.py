@@ -33,6 +33,8 @@ from speechsift.runtime.options import (
     StrPath,
 )
 
+_PHONE_LOOP_WEIGHT = 0.5  # of the LM weight that suits words
+
 
 @stage(example="speechsift recognize --dev data/dev data/test data/lang exp/mono exp/decode/mono")
 def recognize(
@@ -88,7 +90,8 @@ def recognize(
     system = read_system(model_dir, lang, priors)
     lm = str(lm or (lang.path / "G.fst" if (lang.path / "G.fst").is_file() else WORD_LOOP))
     units = "phone" if lm == PHONE_LOOP else "word"
-    usual = _earlier_weights(Path(weights_from)) if weights_from else Weights(system.lm_weight, 0.0)
+    typical = system.lm_weight * (_PHONE_LOOP_WEIGHT if lm == PHONE_LOOP else 1)
+    usual = _earlier_weights(Path(weights_from)) if weights_from else Weights(typical, 0.0)
     weights = Weights(
         usual.lm_weight if lm_weight is None else lm_weight,
         usual.insertion_penalty if insertion_penalty is None else insertion_penalty,
@@ -99,7 +102,7 @@ def recognize(
     details: dict[str, Any] = {"units": units}
     if dev:
         truth = _dev_references(sets[1], data, lang, units)
-        tuned = decoder.tune(system.features(sets[1]), truth, lm_weight, insertion_penalty)
+        tuned = decoder.tune(system.features(sets[1]), truth, typical, lm_weight, insertion_penalty)
         weights, details["dev"] = tuned.weights, _tuning_details(tuned, truth)
 
     found = dict(zip(data.utts, (h for (h,) in decoder.decode(features, [weights])), strict=True))

@@ -11,7 +11,7 @@ from speechsift.compiled import compiled
 from speechsift.hmm.gmm import DiagGmms
 
 # How much a graph cost counts against a GMM's log-likelihood.
-GMM_LM_WEIGHT = 16.0
+GMM_LM_WEIGHT = 14.0
 GMM_ALIGN_WEIGHT = 10.0
 
 # A block of Gaussians × frames stays in the processor's cache until it has been summed.

@@ -17,7 +17,7 @@ Phones = tuple[int, ...]
 Words = Sequence[Sequence[Phones]]  # each word's pronunciations
 
 # In units of graph cost. The second serves where the first loses every path to the end.
-_BEAMS = (25.0, 400.0)
+_BEAMS = (16.0, 400.0)
 _EVEN_STEPS = 1000
 _START = 0
 _END = -1

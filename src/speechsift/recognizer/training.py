@@ -49,7 +49,7 @@ def biphone_groups(
 
     The selected triphone is the commonest of those that share the pdf, and `roots[phone]` is the
     same for the variants of a phone. Imseng, Dines, Motlicek, Garner and Bourlard (2012),
-    "Comparing different acoustic modeling techniques for multilingual boosting", SPAS.
+    section 2: successive partitioning of the acoustic space (SPAS).
     """
     model, size = hmms.transitions, int(roots.max()) + 1
     pdfs, contexts = [], []

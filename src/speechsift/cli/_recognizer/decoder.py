@@ -58,13 +58,18 @@ class Decoder:
         return [names[label] for label in labels if label in names]
 
     def tune(
-        self, features: Features, truth: Sentences, lm_weight: float | None, penalty: float | None
+        self,
+        features: Features,
+        truth: Sentences,
+        typical: float,
+        lm_weight: float | None,
+        penalty: float | None,
     ) -> tuning.Tuning:
         wanted = [truth[utt] for utt in features.utts]
         return tuning.tune(
             lambda tried: self.decode(features, tried),
             lambda utt, labels: int(count_edits([wanted[utt]], [self.spelt(labels)]).errors[0]),
-            self.system.lm_weight,
+            typical,
             lm_weight=lm_weight,
             insertion_penalty=penalty,
         )
