@@ -23,7 +23,7 @@ _NEVER = 2**62
 
 
 class _Direction(NamedTuple):
-    """`edges[first[n]:first[n + 1]]` go from node `n` to `far`, best first by the fixed criteria."""
+    """`edges[first[n]:first[n + 1]]` go from node `n` to `far`, sorted by the fixed criteria."""
 
     first: np.ndarray
     edges: np.ndarray

@@ -50,7 +50,7 @@ def add_sample_size(summary: Summary, language: Language, distinct: int, confide
     draws = occupancy.draws_needed(distinct, language.num_sentences, confidence)
     summary.details["draws_needed"] = draws
     summary.lines.append(
-        f"Draws that give {distinct:,} distinct sentences with a chance of {confidence:g}: {draws:,}"
+        f"Draws that give {distinct:,} distinct sentences at confidence {confidence:g}: {draws:,}"
     )
 
 

@@ -10,8 +10,9 @@ from typing import Literal
 
 from speechsift.acceptor import Acceptor
 from speechsift.errors import InputError, UsageError
-from speechsift.formats.grammar import fsg, htk, openfst, openfst_binary, word_pairs
+from speechsift.formats.grammar import fsg, htk, openfst, word_pairs
 from speechsift.formats.text import open_binary, read_blocks
+from speechsift.formats.vector_fst import is_binary_fst
 
 __all__ = ["Grammar", "GrammarFormat", "read_grammar"]
 
@@ -80,7 +81,7 @@ def _grammar_file(path: Path) -> Path:
 
 
 def _detect_format(path: Path) -> GrammarFormat:
-    if openfst_binary.is_binary_fst(path):
+    if is_binary_fst(path):
         return "fst"
     with open_binary(path) as file:
         if b"#JSGF" in file.read(16):  # the rest may be in an encoding that only the header names

@@ -12,15 +12,17 @@ import numpy as np
 from speechsift.acceptor import EPSILON, Acceptor
 from speechsift.errors import InputError, some
 from speechsift.formats.grammar.builder import (
+    MAX_ARCS,
     SENTENCE_MARKS,
     Builder,
     is_index,
     parse_cost,
     parse_index,
+    too_large,
 )
-from speechsift.formats.grammar.openfst_binary import is_binary_fst, read_binary_fst
-from speechsift.formats.tables import table_rows
+from speechsift.formats.kaldi.symbols import names_by_id, read_symbols
 from speechsift.formats.text import read_lines
+from speechsift.formats.vector_fst import Symbols, is_binary_fst, read_with_symbols
 from speechsift.progress import log
 
 _SILENT = re.compile(r"<eps>|<epsilon>|<EPS>|#[0-9]+")
@@ -35,7 +37,7 @@ def read_fst(path: Path, words: Path | None) -> tuple[Acceptor, list[Path]]:
     if is_binary_fst(path):
         acceptor, symbols = _read_binary(path)
         if symbols is not None and not words:
-            return _without_silent(_spelled(acceptor, symbols, path, path)), [path]
+            return _without_silent(_spelled(acceptor, _decoded(symbols, path), path, path)), [path]
         if not table:
             raise InputError("has numbers for labels, and no symbol table", _FIND_WORDS, path)
         return _without_silent(_spelled(acceptor, _symbols(table), path, table)), [path, table]
@@ -56,23 +58,35 @@ def read_fst(path: Path, words: Path | None) -> tuple[Acceptor, list[Path]]:
 
 
 def _symbols(path: Path) -> dict[int, str]:
-    return {parse_index(value, path, line): key for line, key, value in table_rows(path)}
+    return names_by_id(read_symbols(path))
 
 
-def _read_binary(path: Path) -> tuple[Acceptor, dict[int, str] | None]:
+def _decoded(symbols: Symbols, path: Path) -> dict[int, str]:
+    try:
+        return {number: symbol.decode() for number, symbol in symbols.items()}
+    except UnicodeDecodeError:
+        cause = "the symbol table inside the FST is not UTF-8"
+        raise InputError(cause, "Give the table with --words, and its --encoding", path) from None
+
+
+def _read_binary(path: Path) -> tuple[Acceptor, Symbols | None]:
     """The acceptor has label numbers for words."""
-    fst = read_binary_fst(path)
-    numbers, label = np.unique(fst.arcs["output"], return_inverse=True)
+    fst, symbols = read_with_symbols(path)
+    if len(fst.costs) > MAX_ARCS:
+        raise too_large(path, MAX_ARCS)
+    if fst.start < 0:
+        raise InputError("the FST has no start state", "Make it again", path)
+    numbers, label = np.unique(fst.outputs, return_inverse=True)
     acceptor = Acceptor(
         [str(number) for number in numbers],
-        fst.source,
-        fst.arcs["target"],
+        fst.sources,
+        fst.targets,
         label.astype(np.int32),
-        fst.arcs["cost"].astype(float),
-        fst.final_cost,
+        fst.costs.astype(float),
+        fst.final_costs.astype(float),
     )
     start_first = np.argsort(np.arange(acceptor.num_states) != fst.start, kind="stable")
-    return acceptor.with_arcs(np.isfinite(acceptor.cost)).renumbered(start_first), fst.symbols
+    return acceptor.with_arcs(np.isfinite(acceptor.cost)).renumbered(start_first), symbols
 
 
 def _read_text(path: Path) -> Acceptor:
