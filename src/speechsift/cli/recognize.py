@@ -19,7 +19,7 @@ from speechsift.formats.summary import Summary, read_summary
 from speechsift.formats.tables import write_table
 from speechsift.progress import log
 from speechsift.recognizer import error_rates
-from speechsift.recognizer.decoding import Weights
+from speechsift.recognizer.decoding import Search, Weights
 from speechsift.recognizer.tuning import Tuning
 from speechsift.runtime.command import Run, stage
 from speechsift.runtime.options import (
@@ -98,11 +98,11 @@ def recognize(
     )
     features, sets = system.features(data), [data, DataDir(dev)] if dev else [data]
     graphs = build_graphs(run, lm, lang, system.hmms, sets)
-    decoder = Decoder(run, system, graphs, beam, max_active, nj)
+    decoder = Decoder(run, system.model, graphs, Search(beam, max_active, typical), nj)
     details: dict[str, Any] = {"units": units}
     if dev:
         truth = _dev_references(sets[1], data, lang, units)
-        tuned = decoder.tune(system.features(sets[1]), truth, typical, lm_weight, insertion_penalty)
+        tuned = decoder.tune(system.features(sets[1]), truth, lm_weight, insertion_penalty)
         weights, details["dev"] = tuned.weights, _tuning_details(tuned, truth)
 
     found = dict(zip(data.utts, (h for (h,) in decoder.decode(features, [weights])), strict=True))
@@ -113,7 +113,7 @@ def recognize(
     _write(run.dir / scores.HYPOTHESES, said)
     summary = _scored(run.dir, said, data, lang, units, seed)
     summary.details = details | weights._asdict() | {"unfinished": len(unfinished)}
-    tuned_on = f", tuned on dev ({details['dev']['error_rate']:.2f}% there)" if dev else ""
+    tuned_on = f", tuned on dev (about {details['dev']['error_rate']:.1f}% there)" if dev else ""
     summary.lines.append("LM weight {:g}, insertion penalty {:g}{}".format(*weights, tuned_on))
     return summary
 

@@ -24,11 +24,15 @@ class Weights(NamedTuple):
 
 @dataclass(frozen=True)
 class Search:
-    """A graph whose input labels are pdf + 1, and how widely to look through it."""
+    """How widely to look through a graph.
 
-    graph: Fst
+    Below the `usual_lm_weight` the beam widens in proportion, or tuning would mistake the search
+    errors at low weights for the weights' own.
+    """
+
     beam: float
     max_active: int
+    usual_lm_weight: float
 
 
 class Hypothesis(NamedTuple):
@@ -41,17 +45,20 @@ class Hypothesis(NamedTuple):
 
 
 def decode(
-    search: Search, model: AcousticModel, utterances: Iterable[np.ndarray], tried: Sequence[Weights]
+    graph: Fst,
+    search: Search,
+    model: AcousticModel,
+    utterances: Iterable[np.ndarray],
+    tried: Sequence[Weights],
 ) -> list[list[Hypothesis]]:
-    """For each utterance, its best path under each of the weights. It is scored only once."""
-    graphs = {penalty: _with_penalty(search.graph, penalty) for _, penalty in set(tried)}
-    options = kaldi_decoder.FasterDecoderOptions(beam=search.beam, max_active=search.max_active)
+    """For each utterance, its best path under each of the weights. Inputs are pdf + 1."""
+    graphs = {penalty: _with_penalty(graph, penalty) for _, penalty in set(tried)}
     results = []
     for features in utterances:
         scores = model.scores(features)
         # Without each frame's peak, the decoder's sums stay small and exact.
         scores = scores - scores.max(1, keepdims=True)
-        results.append([_best_path(graphs[w.insertion_penalty], options, scores, w) for w in tried])
+        results.append([_best_path(graphs[w.insertion_penalty], search, scores, w) for w in tried])
     return results
 
 
@@ -60,7 +67,9 @@ def _with_penalty(graph: Fst, penalty: float) -> Any:
     return kaldifst.StdConstFst(to_library(replace(graph, costs=costs)))
 
 
-def _best_path(graph: Any, options: Any, scores: np.ndarray, weights: Weights) -> Hypothesis:
+def _best_path(graph: Any, search: Search, scores: np.ndarray, weights: Weights) -> Hypothesis:
+    beam = search.beam * max(1, search.usual_lm_weight / weights.lm_weight)
+    options = kaldi_decoder.FasterDecoderOptions(beam=beam, max_active=search.max_active)
     # A decoder that has been used orders its tokens differently, and so prunes differently.
     decoder = kaldi_decoder.FasterDecoder(graph, options)
     scaled = np.ascontiguousarray(scores / np.float32(weights.lm_weight))

@@ -18,9 +18,11 @@ _MAX_DECODES = 8
 _WEIGHT_FACTORS = 2 ** (np.arange(-18, 19) / 6)
 _PENALTIES = np.arange(-16, 25) / 2
 # In steps of the two grids: the first decodes, and how far from a decode its ranking is trusted.
-_FIRST_POINTS = ((-2, 3), (0, -3), (3, 1))
-_NEAR = 1
-_REACH = 4
+_FIRST_POINTS = ((-3, 2), (0, -3), (2, 2))
+_NEAR = 2
+_REACH = 6
+# Twice the usual weight, or a penalty of 3, must save a quarter of the errors' standard deviation.
+_PULL = 0.25 / 6**2
 
 
 @dataclass(frozen=True)
@@ -59,15 +61,15 @@ def tune(
         for utt, hypotheses in enumerate(decode(pending)):
             pools.setdefault(utt, []).extend((h, count_errors(utt, h.words)) for h in hypotheses)
         tried += pending
-        errors = sum(_errors_on_grid(pool, weights, penalties) for pool in pools.values())
+        errors = np.sum([_errors_on_grid(pool, weights, penalties) for pool in pools.values()], 0)
         distance = np.abs(grid[:, :, None] - points).max(-1).min(-1)
-        # Ties go to the point nearest the start.
-        merit = _smoothed(np.asarray(errors)) + 1e-3 * np.square(grid - centre).sum(-1)
+        merit = _smoothed(errors)
+        merit += _PULL * np.sqrt(1 + merit.min()) * np.square(grid - centre).sum(-1)
         best = np.unravel_index(np.where(distance <= _REACH, merit, np.inf).argmin(), merit.shape)
         if distance[best] <= _NEAR or len(tried) >= _MAX_DECODES:
             totals = np.sum([[count for _, count in pool] for pool in pools.values()], 0).tolist()
             decoded = list(zip(tried, totals, strict=True))
-            return Tuning(at(np.array(best)), int(np.asarray(errors)[best]), decoded)
+            return Tuning(at(np.array(best)), int(errors[best]), decoded)
         points = np.vstack((points, best))
 
 

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from speechsift.cli._acoustic_model import System
 from speechsift.cli._recognizer.language import Graphs
 from speechsift.cli._recognizer.scores import Sentences
 from speechsift.formats.arrays import load_arrays
@@ -25,10 +24,9 @@ _UTTERANCES_PER_TASK = 250
 @dataclass(frozen=True)
 class Decoder:
     run: Run
-    system: System
+    model: AcousticModel
     graphs: Graphs
-    beam: float
-    max_active: int
+    search: Search
     nj: int
 
     def decode(self, features: Features, tried: list[Weights]) -> list[list[Hypothesis]]:
@@ -45,8 +43,7 @@ class Decoder:
             for first in range(count)
         ]
         tasks = (
-            (graph, self.beam, self.max_active, self.system.model, features.subset(utts), tried)
-            for graph, utts in shares
+            (graph, self.search, self.model, features.subset(utts), tried) for graph, utts in shares
         )
         found: dict[str, list[Hypothesis]] = {}
         for result in track(self.run.map("decode", _decode_task, tasks), "Decoding", len(shares)):
@@ -61,7 +58,6 @@ class Decoder:
         self,
         features: Features,
         truth: Sentences,
-        typical: float,
         lm_weight: float | None,
         penalty: float | None,
     ) -> tuning.Tuning:
@@ -69,7 +65,7 @@ class Decoder:
         return tuning.tune(
             lambda tried: self.decode(features, tried),
             lambda utt, labels: int(count_edits([wanted[utt]], [self.spelt(labels)]).errors[0]),
-            typical,
+            self.search.usual_lm_weight,
             lm_weight=lm_weight,
             insertion_penalty=penalty,
         )
@@ -77,12 +73,11 @@ class Decoder:
 
 def _decode_task(
     graph: Path,
-    beam: float,
-    max_active: int,
+    search: Search,
     model: AcousticModel,
     features: Features,
     tried: list[Weights],
 ) -> dict[str, list[Hypothesis]]:
-    search = Search(load_arrays(graph), beam, max_active)
-    found = decoding.decode(search, model, (frames for _, frames in features.read()), tried)
+    utterances = (frames for _, frames in features.read())
+    found = decoding.decode(load_arrays(graph), search, model, utterances, tried)
     return dict(zip(features.utts, found, strict=True))
