@@ -1,9 +1,13 @@
-"""Indexing and 100 queries on Reuters, beside bm25s, and with ten times the collection."""
+"""Indexing and 100 queries on Reuters: beside bm25s, and with ten times the collection.
+
+`python bench/adaptation_speed.py [peer] [scale]`. Each run is a whole process on one core.
+"""
 
 from __future__ import annotations
 
 import re
 import shutil
+import sys
 from pathlib import Path
 
 from measure import Measurement, measure, peer_python, print_table, speechsift
@@ -53,7 +57,7 @@ def tenfold(collection: Path) -> Path:
     return path
 
 
-def main() -> None:
+def beside_bm25s() -> None:
     tokens, index = heldout_task(), FOLDER / "index"
     shutil.rmtree(index, ignore_errors=True)
     ours(PUBLISHED, "--index", index)
@@ -66,35 +70,30 @@ def main() -> None:
     }
     rounds = [{name: run() for name, run in runs.items()} for _ in range(REPEATS)]
     best = {name: min((r[name] for r in rounds), key=lambda m: m.seconds) for name in runs}
-    print_table(
-        ["Text", "Program", "Seconds", "Against bm25s", "Peak MB"],
-        [
-            [*name, f"{m.seconds:.2f}", f"{m.seconds / peer_run.seconds:.2f}", f"{m.megabytes:.0f}"]
-            for name, m in best.items()
-            for peer_run in [best[name[0], "bm25s"]]
-        ],
-    )
+    rows = []
+    for (text, program), run in best.items():
+        ratio = run.seconds / best[text, "bm25s"].seconds
+        times = (f"{value:.2f}" for value in (run.seconds, run.cpu_seconds, ratio))
+        rows.append([text, program, *times, round(run.megabytes)])
+    print_table(["Text", "Program", "Seconds", "CPU seconds", "Against bm25s", "Peak MB"], rows)
 
-    large = Task(tenfold(PUBLISHED.collection), PUBLISHED.first_pass, PUBLISHED.reference)
+
+def scaling() -> None:
     one_story = FOLDER / "one_story.txt"
     write_lines(one_story, PUBLISHED.first_pass.read_text().splitlines()[:1])
-    small, big = best["raw", "adapt-lm"], ours(large)
-    models = [
-        ours(Task(task.collection, one_story, task.reference), "--build-lm", "true")
-        for task in (PUBLISHED, large)
-    ]
-    print_table(
-        ["Work", "Seconds", "Seconds, ten times the collection", "Ratio", "Peak MB, ten times"],
-        [
-            [name, *(f"{x:.1f}" for x in (a.seconds, b.seconds, b.seconds / a.seconds))]
-            + [f"{b.megabytes:.0f}"]
-            for name, a, b in [
-                ("Indexing and 100 queries", small, big),
-                ("Indexing, the general trigram and one story's", *models),
-            ]
-        ],
-    )
+    collections, rows = (PUBLISHED.collection, tenfold(PUBLISHED.collection)), []
+    for name, first_pass, build_lm in (
+        ("Indexing and 100 queries", PUBLISHED.first_pass, "false"),
+        ("Indexing, the general trigram and one story's", one_story, "true"),
+    ):
+        tasks = (Task(collection, first_pass, PUBLISHED.reference) for collection in collections)
+        small, large = (ours(task, "--build-lm", build_lm) for task in tasks)
+        times = (small.cpu_seconds, large.cpu_seconds, large.cpu_seconds / small.cpu_seconds)
+        rows.append([name, *(f"{value:.1f}" for value in times), round(large.megabytes)])
+    print_table(["Work", "CPU seconds", "Ten times the text", "Ratio", "Peak MB, ten times"], rows)
 
 
 if __name__ == "__main__":
-    main()
+    parts = {"peer": beside_bm25s, "scale": scaling}
+    for part in sys.argv[1:] or parts:
+        parts[part]()

@@ -17,11 +17,11 @@ from speechsift.formats.dict_dir import read_dict_dir
 from speechsift.formats.tables import read_table, write_table
 from tests.adaptation import naive
 
-COMMON = "the of and said".split()
+COMMON = ["the", "of", "and", "said"]
 TOPICS = {
-    "farm": "cocoa harvest rain crop bags season drought soil".split(),
-    "money": "bank rate loan debt dollar bond yield credit".split(),
-    "oil": "crude barrel opec well rig gas pipe tanker".split(),
+    "farm": ["cocoa", "harvest", "rain", "crop", "bags", "season", "drought", "soil"],
+    "money": ["bank", "rate", "loan", "debt", "dollar", "bond", "yield", "credit"],
+    "oil": ["crude", "barrel", "opec", "well", "rig", "gas", "pipe", "tanker"],
 }
 
 

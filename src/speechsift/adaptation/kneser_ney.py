@@ -10,7 +10,6 @@ from speechsift.adaptation.backoff import (
     Level,
     Model,
     ngram_keys,
-    split_keys,
     unigram_level,
     with_starts,
 )
@@ -66,26 +65,25 @@ def _count(tokens: np.ndarray, num_words: int, order: int) -> tuple[Model, list[
     levels = [unigram_level(np.ones(num_words))]
     counts = [np.bincount(tokens, minlength=num_words)]
     node = tokens  # the n-gram that ends at each token, or -1
+    by_word = _sorted_by(tokens, np.flatnonzero(tokens != START).astype(np.int32))
     for _ in range(1, order):
-        ends = (np.roll(node, 1) >= 0) & (tokens != START)
-        if not ends.any():
+        context = np.roll(node, 1)
+        ends = _sorted_by(context, by_word[context[by_word] >= 0])
+        if not len(ends):
             break
-        keys, count, found = _distinct(ngram_keys(np.roll(node, 1)[ends], tokens[ends]))
-        suffix, ones = np.empty(len(keys), np.int32), np.ones(len(keys))
-        suffix[found] = node[ends]
-        levels.append(Level(*split_keys(keys), suffix, ones, ones))
-        counts.append(count)
+        context, word = context[ends], tokens[ends]
+        is_first = np.append(True, (context[1:] != context[:-1]) | (word[1:] != word[:-1]))
+        firsts = np.flatnonzero(is_first)
+        ones = np.ones(len(firsts))
+        levels.append(Level(context[firsts], word[firsts], node[ends[firsts]], ones, ones))
+        counts.append(np.diff(firsts, append=len(ends)))
         node = np.full(len(tokens), -1, np.int32)
-        node[ends] = found
+        node[ends] = np.cumsum(is_first, dtype=np.int32) - 1
     return levels, counts
 
 
-def _distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """`np.unique` with counts and inverse, in half its memory. Sorts `keys`."""
-    order = np.argsort(keys)
+def _sorted_by(values: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """A stable sort of places by their values, several times as fast as `argsort`."""
+    keys = ngram_keys(values[places], np.arange(len(places), dtype=np.int32))
     keys.sort()
-    firsts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
-    counts = np.diff(firsts, append=len(keys))
-    inverse = np.empty(len(keys), np.int32)
-    inverse[order] = np.repeat(np.arange(len(firsts), dtype=np.int32), counts)
-    return keys[firsts], counts, inverse
+    return places[keys.astype(np.int32)]
