@@ -53,12 +53,16 @@ class _CommaList(click.ParamType):
         return tuple(self.item.convert(item, param, ctx) for item in items)
 
 
+class _EmptyIsUnset(click.Option):
+    """Recipes pass an empty string for a setting that they leave to the stage."""
+
+    def type_cast_value(self, ctx: click.Context, value: Any) -> Any:
+        return None if value == "" else super().type_cast_value(ctx, value)
+
+
 def _click_command(command: Command) -> click.Command:
     def run(reuse: bool = False, json: bool = False, **values: Any) -> None:
-        # Recipes pass an empty string for an option that is not set.
-        unset = {p.name for p in command.parameters if p.default is None and values[p.name] == ""}
-        given = {name: value for name, value in values.items() if name not in unset}
-        summary = command.call(given, reuse=reuse)
+        summary = command.call(values, reuse=reuse)
         for line in [summary_json(summary)] if json else summary.lines:
             click.echo(line)
 
@@ -100,7 +104,8 @@ def _click_parameter(parameter: Parameter) -> click.Parameter:
     shown = ",".join(map(str, parameter.values(settings.get("default"))))
     shown = shown.lower() if parameter.kind is bool else shown
     text = parameter.option.help + (f"  [default: {shown}]" if shown else "")
-    return click.Option([parameter.flag, parameter.name], type=kind, help=text, **settings)
+    option = _EmptyIsUnset if parameter.default is None else click.Option
+    return option([parameter.flag, parameter.name], type=kind, help=text, **settings)
 
 
 def _shared_options(command: Command) -> list[click.Option]:

@@ -1,0 +1,161 @@
+#!/usr/bin/env bash
+# The recipe: runs every stage on one corpus, and measures what each is worth.
+set -euo pipefail
+
+help_message="Usage: ./run.sh [--name value]...
+  --stage N, --stop-stage N   run only these stages; what is up to date is skipped anyway
+  --corpus asterisk|an4       the corpus to get; --corpus-dir DIR if you have it already
+  --data DIR --dict DIR       your own data dir and dict dir, in place of a corpus
+  --work-dir DIR              where data/, exp/ and report.html go (default: beside run.sh)
+  --nj N, --cmd LAUNCHER      parallel jobs, and where they run (default: see cmd.sh)
+  --neural false              skip stages 11 and 12, which need torch
+  --config FILE               any of the settings at the top of run.sh, as name=value
+Stages and their results:
+   0 set-up             .venv                7 balance frames     exp/frames
+   1 corpus             data/local           8 train and decode   exp/decode
+   2 reorder lexicon    exp/lexicon          9 design prompts     exp/prompts
+   3 features           data/train          10 adapt the LM       exp/adapt
+   4 select utterances  exp/select          11 hybrid MLP         exp/mlp_balanced
+   5 monophones         exp/mono            12 KL-HMM             exp/klhmm_map
+   6 map triphones      exp/map             13 report             report.html"
+
+stage=0
+stop_stage=13
+corpus=asterisk
+corpus_dir=
+corpus_url=          # a mirror of the corpus's archive
+data=
+dict=
+work_dir=
+nj=$(getconf _NPROCESSORS_ONLN)
+cmd=
+neural=true
+select_fraction=0.5  # the share of the training set's phones to select
+num_states=          # tied triphone states; empty lets the data decide
+num_gaussians=2500
+grammar=             # for the prompts; empty is conf/flights.gram
+
+recipe=$(CDPATH='' cd -- "$(dirname -- "${BASH_SOURCE[0]}")" && pwd)
+. "$recipe/cmd.sh"
+. "$recipe/utils/parse_options.sh"
+. "$recipe/utils/stages.sh"
+(($# == 0)) || usage_error "unexpected argument '$1'"
+require_numbers stage stop_stage nj
+enter_recipe "$recipe" corpus_dir data dict work_dir grammar
+
+sets=${work_dir:+$work_dir/}data
+exp=${work_dir:+$work_dir/}exp
+lang=$sets/lang
+jobs=(--nj "$nj" --cmd "$cmd")
+export SPEECHSIFT_REUSE=true
+
+# decode MODEL [NAME [OPTION...]]: recognises the test set, with weights tuned on dev.
+decode() {
+  steps/recognize.sh "${jobs[@]}" --dev "$sets/dev" "${@:3}" \
+    "$sets/test" "$lang" "$exp/$1" "$exp/decode/${2:-$1}"
+}
+
+begin_stage 0 "set-up" || true
+utils/setup.sh
+. ./path.sh
+
+if begin_stage 1 "get the corpus"; then
+  "$speechsift_python" -m local.prepare_corpus --corpus "$corpus" --corpus-dir "$corpus_dir" \
+    --corpus-url "$corpus_url" --downloads "${work_dir:-.}/downloads" \
+    --data "$data" --dict "$dict" "$sets/local"
+fi
+
+if begin_stage 2 "reorder the lexicon"; then
+  steps/reorder_lexicon.sh --text "$sets/local/train" "$sets/local/dict" "$exp/lexicon"
+  steps/make_lang.sh "$exp/lexicon" "$lang"
+fi
+
+if begin_stage 3 "make features"; then
+  for set in train dev test; do
+    steps/make_features.sh "${jobs[@]}" "$sets/local/$set" "$sets/$set"
+  done
+fi
+
+if begin_stage 4 "select the utterances that sound most like dev"; then
+  steps/select_utts.sh "${jobs[@]}" --lexicon "$exp/lexicon" --target "$sets/dev" \
+    --fraction "$select_fraction" "$sets/train" "$exp/select"
+fi
+
+if begin_stage 5 "train monophones, and align"; then
+  steps/train_monophones.sh "${jobs[@]}" --flat-start "$exp/lexicon/flat_start" \
+    "$sets/train" "$lang" "$exp/mono"
+fi
+
+if begin_stage 6 "map triphones"; then
+  steps/map_triphones.sh "${jobs[@]}" --num-states "$num_states" \
+    "$sets/train" "$lang" "$exp/mono" "$exp/map"
+fi
+
+if begin_stage 7 "balance frames"; then
+  steps/balance_frames.sh "${jobs[@]}" "$exp/mono" "$exp/frames"
+fi
+
+if begin_stage 8 "train each system beside its baseline, and decode"; then
+  steps/train_monophones.sh "${jobs[@]}" --flat-start "$sets/local/dict" \
+    "$sets/train" "$lang" "$exp/mono_unordered"
+  steps/select_utts.sh "${jobs[@]}" --lexicon "$exp/lexicon" --target "$sets/dev" \
+    --fraction "$select_fraction" --method random "$sets/train" "$exp/random"
+  for subset in select random; do
+    steps/train_monophones.sh "${jobs[@]}" --flat-start "$exp/lexicon/flat_start" \
+      "$exp/$subset" "$lang" "$exp/mono_$subset"
+  done
+  steps/map_triphones.sh "${jobs[@]}" --method tree --num-states "$(states_of "$exp/map")" \
+    "$sets/train" "$lang" "$exp/mono" "$exp/tree"
+  for tying in tree map; do
+    steps/train_triphones.sh "${jobs[@]}" --num-gaussians "$num_gaussians" \
+      "$sets/train" "$lang" "$exp/mono" "$exp/$tying" "$exp/tri_$tying"
+  done
+  for model in mono_unordered mono mono_random mono_select tri_tree tri_map; do
+    decode "$model"
+  done
+fi
+
+if begin_stage 9 "design a recording script from a grammar"; then
+  steps/design_prompts.sh "${grammar:-conf/flights.gram}" "$exp/prompts"
+fi
+
+if begin_stage 10 "decode, adapt the language model to each story, and decode again"; then
+  steps/train_lm.sh --vocab "$sets/local/dict" "$sets/train" "$exp/lm"
+  decode tri_map pass1 --lm "$exp/lm"
+  steps/adapt_lm.sh "${jobs[@]}" --lm "$exp/lm/lm.arpa.gz" --stories "$sets/test/utt2family" \
+    --reference "$sets/test/text" "$sets/train" "$exp/decode/pass1" "$exp/adapt"
+  steps/recognize.sh "${jobs[@]}" --lm "$exp/adapt" --weights-from "$exp/decode/pass1" \
+    "$sets/test" "$lang" "$exp/tri_map" "$exp/decode/pass2"
+fi
+
+if $neural && begin_stage 11 "train a hybrid MLP on all frames, and on the balanced set" &&
+  has_extra neural; then
+  steps/force_align.sh "${jobs[@]}" "$sets/dev" "$lang" "$exp/mono" "$exp/mono_ali_dev"
+  aligned=("$sets/train" "$exp/mono" "$sets/dev" "$exp/mono_ali_dev")
+  steps/train_mlp.sh --cmd "$cmd" "${aligned[@]}" "$exp/mlp_all"
+  steps/train_mlp.sh --cmd "$cmd" --frames "$exp/frames" "${aligned[@]}" "$exp/mlp_balanced"
+  decode mlp_all
+  decode mlp_balanced
+fi
+
+if $neural && begin_stage 12 "train a KL-HMM on the MLP's posteriors" && has_extra neural; then
+  post=$exp/posteriors
+  for set in train dev test; do
+    steps/compute_posteriors.sh "${jobs[@]}" "$sets/$set" "$exp/mlp_all" "$post/$set"
+  done
+  steps/train_klhmm.sh "${jobs[@]}" --alignments "$exp/mono" "$post/train" "$lang" "$exp/klhmm_mono"
+  steps/map_triphones.sh "${jobs[@]}" --posteriors "$post/train" \
+    "$post/train" "$lang" "$exp/klhmm_mono" "$exp/map_posteriors"
+  steps/train_klhmm.sh "${jobs[@]}" --alignments "$exp/klhmm_mono" --tying backoff \
+    "$post/train" "$lang" "$exp/klhmm_backoff"
+  steps/train_klhmm.sh "${jobs[@]}" --alignments "$exp/klhmm_mono" --tying "$exp/map_posteriors" \
+    "$post/train" "$lang" "$exp/klhmm_map"
+  for model in klhmm_backoff klhmm_map; do
+    steps/recognize.sh "${jobs[@]}" --dev "$post/dev" \
+      "$post/test" "$lang" "$exp/$model" "$exp/decode/$model"
+  done
+fi
+
+if begin_stage 13 "report"; then
+  steps/speechsift.sh report --output "${work_dir:+$work_dir/}report.html" "$exp"
+fi
