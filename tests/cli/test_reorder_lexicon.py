@@ -101,6 +101,12 @@ def test_transcripts_weigh_the_words(reorder, tmp_path):
     assert summary.after["entropy"] == pytest.approx(entropy([2, 1]))
 
 
+def test_a_sentence_list_weighs_them_too(reorder, tmp_path):
+    (tmp_path / "prompts.txt").write_text("Yes, yes.\nNo!\n")
+    summary = reorder("YES y\nNO n\n", text=tmp_path / "prompts.txt")
+    assert summary.details["counts_after"] == [2, 1]
+
+
 def test_phones_left_out_are_named(reorder):
     summary = reorder("a x\na y\nb z\n", "u a\n")
     assert summary.lines[-2:] == [

@@ -5,6 +5,12 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import numpy as np
+import soundfile
+
+from speechsift.formats.data_dir import write_speakers
+from speechsift.formats.tables import write_table
+
 DICT_DIR = {
     "silence_phones.txt": "SIL\nSPN\n",
     "optional_silence.txt": "SIL\n",
@@ -32,6 +38,27 @@ def write_folder(folder, files):
     for name, content in files.items():
         if content is not None:
             (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    return folder
+
+
+def write_spoken_dir(folder, size, segments=False):
+    """A data dir of one-second noises by three speakers, transcribed in `DICT_DIR` words."""
+    draw = np.random.default_rng(size)
+    utt2spk = {f"s{n % 3}-{n:02}": f"s{n % 3}" for n in range(size)}
+    write_speakers(folder, utt2spk)
+    words = ["ab", "bach", "abc", "é"]
+    write_table(folder / "text", {utt: " ".join(draw.choice(words, 4)) for utt in utt2spk})
+    write_table(folder / "spk2gender", dict.fromkeys(utt2spk.values(), "f"))
+    seconds = dict.fromkeys(utt2spk, 1)
+    if segments:
+        seconds = dict.fromkeys(utt2spk.values(), size)
+        times = {utt: f"{spk} {n} {n + 1}" for n, (utt, spk) in enumerate(utt2spk.items())}
+        write_table(folder / "segments", times)
+    audio = folder.with_name(f"{folder.name}_audio")
+    audio.mkdir()
+    for name, length in seconds.items():
+        soundfile.write(audio / f"{name}.wav", draw.uniform(-0.1, 0.1, 16000 * length), 16000)
+    write_table(folder / "wav.scp", {name: audio / f"{name}.wav" for name in seconds})
     return folder
 
 

@@ -14,10 +14,12 @@ from speechsift.errors import InputError, UsageError, some
 from speechsift.formats.data_dir import DataDir
 from speechsift.formats.dict_dir import DictDir, read_dict_dir, side_files, write_dict_dir
 from speechsift.formats.lexicon import Lexicon, paused_collector, write_as_typed
+from speechsift.formats.sentences import SentenceList, TextFormat, detect_format
 from speechsift.formats.summary import FILE_NAME, Summary
 from speechsift.formats.tables import read_table
 from speechsift.formats.text import write_lines
 from speechsift.lexicon.order import Method, Order, choose_order, entropy
+from speechsift.normalize import normalize
 from speechsift.progress import log
 from speechsift.runtime.command import Run, stage
 from speechsift.runtime.options import Encoding, Input, Option, OutputDir, Seed, StrPath
@@ -41,7 +43,7 @@ def reorder_lexicon(
     method: Annotated[Method, Option("Which pronunciation of a word comes first.")] = "max-entropy",
     text: Annotated[
         StrPath | None,
-        Input("Data dir or transcripts, whose word counts weigh the words; else each counts once."),
+        Input("Data dir, Kaldi text or sentence list that weighs the words; else all are equal."),
     ] = None,
     single_pass: Annotated[
         bool, Option("Stop after the paper's one pass, which may leave a phone out.")
@@ -68,9 +70,15 @@ def reorder_lexicon(
 
 def _word_counts(path: Path, lexicon: Lexicon, folder: Path) -> Counter[str]:
     """How often the transcripts have each of the lexicon's words. The others are listed."""
-    path = DataDir(path).file("text") if path.is_dir() else path
-    transcripts = read_table(path, allow_empty=True)
-    counts = Counter(word for line in transcripts.values() for word in line.split())
+    form: TextFormat = "kaldi" if path.is_dir() else detect_format(path)
+    if form == "kaldi":
+        path = DataDir(path).file("text") if path.is_dir() else path
+        lines = read_table(path, allow_empty=True).values()
+        counts = Counter(word for line in lines for word in line.split())
+    else:
+        log.info("%s is read as a sentence list, without its case and punctuation", path)
+        sentences = (words for s in SentenceList(path, form) for words in normalize(s.text))
+        counts = Counter(word for words in sentences for word in words)
     if not counts:
         raise InputError("has no words", "Give transcripts as lines of 'id words'", path)
     matches = match_words(counts, lexicon.pronunciations, path)
