@@ -7,34 +7,49 @@ from __future__ import annotations
 
 import sys
 
-from measure import DATA, WORK, measure, print_table, speechsift
+from measure import DATA, WORK, Measurement, measure, print_table, speechsift
 
 from speechsift.formats.summary import read_summary
 
-LEXICONS = ("cmudict-0.7b", "english_us_mfa.dict", "mandarin_china_mfa.dict")
+LEXICONS = DATA / "lexicons"
+CASES = {
+    "CMUdict 0.7b": [LEXICONS / "cmudict-0.7b"],
+    "MFA English": [LEXICONS / "english_us_mfa.dict"],
+    "MFA Mandarin": [LEXICONS / "mandarin_china_mfa.dict"],
+    "MFA English, weighted by 500 sentences": [
+        *("--text", DATA / "selection/target/text"),
+        LEXICONS / "english_us_mfa.dict",
+    ],
+}
 ORDERS = {
-    "first (as published)": ["--method", "first"],
+    "first": ["--method", "first"],
     "last": ["--method", "last"],
     "random": ["--method", "random"],
-    "the paper's single pass": ["--single-pass", "true"],
+    "the paper's pass": ["--single-pass", "true"],
     "default": [],
 }
 
 
+def cost(run: Measurement) -> list[str]:
+    return [f"{run.seconds:.2f}", f"{run.cpu_seconds:.2f}", f"{run.megabytes:.0f}"]
+
+
 def main() -> None:
-    output, rows = WORK / "lexicon_order", []
-    for name in LEXICONS:
-        for order, options in ORDERS.items():
-            run = speechsift("reorder-lexicon", *options, DATA / "lexicons" / name, output)
+    output, rows, costs = WORK / "lexicon_order", [], []
+    for name, inputs in CASES.items():
+        cells = []
+        for options in ORDERS.values():
+            run = speechsift("reorder-lexicon", *options, *inputs, output)
             summary = read_summary(output)
-            covered = f"{summary.after['phones_covered']} of {len(summary.details['phones'])}"
-            entropy = f"{summary.after['entropy']:.5f}"
-            rows.append(
-                [name, order, covered, entropy, f"{run.seconds:.2f}", f"{run.megabytes:.0f}"]
-            )
-    print_table(["Lexicon", "Order", "Phones covered", "Entropy (nats)", "Seconds", "MB"], rows)
+            lost = len(summary.details["missing_phones"] + summary.details["unheard_phones"])
+            cells.append(f"{summary.after['entropy']:.4f} ({lost})")
+        rows.append([name, *cells])
+        costs.append([f"reorder_lexicon, {name}", *cost(run)])
+    print("Entropy in nats (phones that a flat start would not hear)\n")
+    print_table(["Lexicon", *ORDERS], rows)
     loading = measure(sys.executable, "-c", "import cmudict; cmudict.dict()")
-    print(f"Loading CMUdict with the cmudict package takes {loading.seconds:.2f} s.")
+    costs.append(["`cmudict.dict()`, loading alone", *cost(loading)])
+    print_table(["Whole command", "Seconds", "CPU seconds", "MB"], costs)
 
 
 if __name__ == "__main__":

@@ -115,6 +115,12 @@ def test_phones_left_out_are_named(reorder):
     ]
 
 
+def test_listed_phones_that_no_word_has_are_named(tmp_path):
+    files = DICT_DIR | {"nonsilence_phones.txt": DICT_DIR["nonsilence_phones.txt"] + "zh\n"}
+    summary = reorder_lexicon(write_folder(tmp_path / "in", files), tmp_path / "out")
+    assert summary.lines[-1] == "In nonsilence_phones.txt, but in no word: zh"
+
+
 def test_refusals(reorder, tmp_path):
     with pytest.raises(UsageError, match="max-entropy only"):
         reorder("a x\n", method="last", single_pass=True)

@@ -147,6 +147,7 @@ def _summary(dictionary: DictDir, order: Order, weighted: bool) -> Summary:
         "uniform_entropy": math.log(len(phones)),
         "missing_before": [phone for phone in phones if phone not in before],
         "missing_phones": [phone for phone in phones if phone not in after],
+        "unused_phones": sorted(set(dictionary.nonsilence_phones).difference(phones)),
         "unheard_phones": [phone for phone in speech if after.get(phone) == 0],
     }
     lines = [
@@ -171,4 +172,6 @@ def _gaps(details: dict[str, Any], searched: bool) -> list[str]:
         lines.append(f"In no first pronunciation ({reason}): {some(missing, 50)}")
     if unheard := details["unheard_phones"]:
         lines.append(f"First only in words that the transcripts lack: {some(unheard, 50)}")
+    if unused := details["unused_phones"]:
+        lines.append(f"In nonsilence_phones.txt, but in no word: {some(unused, 50)}")
     return lines

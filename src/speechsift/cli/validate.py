@@ -27,7 +27,7 @@ def validate(
     *,
     require: Annotated[
         Sequence[Literal["feats", "text", "wav"]],
-        Option("Tables that a data dir must have; the others are checked where they exist."),
+        Option("Which of feats, text and wav must exist; else each is checked if it does."),
     ] = (),
     non_print: Annotated[bool, Option("Allow unprintable characters in the text.")] = False,
     max_shown: Annotated[int, Option("Lines to show for each rule in each file.", min=1)] = 5,
