@@ -32,7 +32,7 @@ def lines(text, language="en"):
         ("早上 好。你 好！", ["早上 好", "你 好"]),
         ("CAFE\u0301 Šárka l’eau", ["café šárka l'eau"]),
         ("<s> <unk> [noise] <UNK> <IBM> </s>", ["<unk> [noise] <UNK> ibm"]),
-        (" ... ", []),
+        (" ... 👩\u200d🎨 ❤\ufe0f", []),
     ],
 )
 def test_sentences_punctuation_and_case(text, expected):

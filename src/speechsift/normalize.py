@@ -97,4 +97,7 @@ def read_aloud(token: str, language: str) -> str:
     spoken = spell_numbers(token, language).lower().translate(_LETTERS)
     if "'" in spoken:
         spoken = _OUTER_APOSTROPHE.sub(" ", spoken)
-    return unicodedata.normalize("NFC", spoken)
+    if spoken.isascii():
+        return spoken
+    words = unicodedata.normalize("NFC", spoken).split()
+    return " ".join(word for word in words if any(map(str.isalnum, word)))  # emoji leave joiners

@@ -106,6 +106,13 @@ def test_too_few_words_are_reported(caplog):
     assert "only 28 words" in caplog.text
 
 
+def test_likely_slips_are_pointed_out(caplog):
+    write_table(Path("shouted"), {f"u{number}": "CRUDE" for number in range(51)})
+    adapt(first="shouted", stories=None, build_lm=False)
+    assert "is in upper case" in caplog.text
+    assert "51 short lines" in caplog.text
+
+
 def test_the_papers_vocabulary_is_the_base_and_all_words_retrieved():
     Path("base").write_text("zebra\nbank\n")
     summary = adapt(base_vocab="base", method="kld", num_docs=1, reference="reference")

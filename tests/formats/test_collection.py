@@ -36,6 +36,7 @@ def test_one_document_a_line(tmp_path, content, encode):
 def test_other_json_keys_and_lines_without_ids(tmp_path):
     content = b'{"_id": 7, "title": "T", "contents": "x"}\n{"body": "\\ud800y\\u0000"}'
     assert read(tmp_path, content) == [("7", "T\n\nx"), ("2", " y ")]
+    assert read(tmp_path, b'{"text": null}') == [("1", "")]
     assert read(tmp_path, b"a b\n\na c", "lines") == [("1", "a b"), ("3", "a c")]
 
 

@@ -26,7 +26,7 @@ from speechsift.cli._lexicon import LexiconFormatOption
 from speechsift.errors import UsageError
 from speechsift.formats.summary import Summary
 from speechsift.formats.tables import write_table
-from speechsift.progress import track
+from speechsift.progress import log, track
 from speechsift.runtime.command import Run, stage
 from speechsift.runtime.options import (
     Cmd,
@@ -116,6 +116,9 @@ def adapt_lm(
         raise UsageError("--heldout and --cache-weight shape models, so they need --build-lm true.")
     spoken = normalizing_language(Path(collection), normalize, language)
     recognized = read_transcripts(first_pass, spoken)
+    if spoken and recognized.was_upper_case and not (lexicon or lm or base_vocab):
+        remedy = "--lexicon or --normalize false keeps the recogniser's spelling"
+        log.warning("%s: is in upper case, and the output will be lower; %s", first_pass, remedy)
     groups = group_utterances(recognized, stories)
     truth, tuning = (read_transcripts(p, spoken) if p else None for p in (reference, heldout))
     sources = read_sources(lm, base_vocab, lexicon, lexicon_format)
@@ -136,10 +139,10 @@ def adapt_lm(
     dictionaries = Dictionaries(sources.dictionary, words) if sources.dictionary else None
     for story in track(all_stories, "retrieving"):
         choice = chooser.choose(story)
-        choice.write(run.dir / story.folder, document_ids, words)
+        choice.write(run.dir / story.path, document_ids, words)
         figures.add(choice)
         if dictionaries:
-            dictionaries.write(run.dir / story.folder, words.spellings(choice.vocabulary))
+            dictionaries.write(run.dir / story.path, words.spellings(choice.vocabulary))
     figures.warn_of_shortfalls(vocab_size)
     if build_lm:
         from speechsift.cli._adapt.models import build_models  # numba is slow to load

@@ -21,6 +21,7 @@ CollectionFormat = Literal["folder", "table", "jsonl", "lines"]
 _TEXT_KEYS = ("text", "contents", "content", "body")
 _ID_KEYS = ("id", "_id", "doc_id", "docid")
 _KALDI_TABLES = {"utt2spk", "wav.scp", "feats.scp", "segments"}
+_JSON_ENDINGS = (".jsonl", ".jsonl.gz")
 _JSON_OBJECT = re.compile(r'(\[\s*)?\{\s*("|\}|$)|\[$')
 _NOT_TEXT = re.compile("[\0\ud800-\udfff]")
 _NOT_IN_ID = re.compile("[^\\S ]|[\0\udc80-\udcff]")
@@ -72,7 +73,8 @@ def _documents(path: Path, form: CollectionFormat | None) -> Iterator[_Document]
 
 
 def _is_json(path: Path) -> bool:
-    return bool(_JSON_OBJECT.match(next(read_lines(path, as_typed=True), (0, ""))[1]))
+    _, first = next(read_lines(path, as_typed=True), (0, ""))
+    return path.name.endswith(_JSON_ENDINGS) or bool(_JSON_OBJECT.match(first))
 
 
 def _folder(folder: Path) -> Iterator[_Document]:
@@ -83,7 +85,7 @@ def _folder(folder: Path) -> Iterator[_Document]:
         name = _as_id(path.relative_to(folder).as_posix())
         if not path.is_file() or not is_text(path):
             skipped.append(name)
-        elif name.endswith((".jsonl", ".jsonl.gz")):
+        elif name.endswith(_JSON_ENDINGS):
             yield from _json_lines(path, f"{name}:")
         else:
             yield _Document(name, read_text(path), path)
@@ -104,7 +106,7 @@ def _visible_files(folder: Path) -> Iterator[Path]:
 def _json_lines(path: Path, id_prefix: str) -> Iterator[_Document]:
     for number, line in read_lines(path, as_typed=True):
         record = _json_object(line, path, number)
-        text = next((record[key] for key in _TEXT_KEYS if key in record), None)
+        text = next((record[key] or "" for key in _TEXT_KEYS if key in record), None)
         if not isinstance(text, str):
             cause = f"has no string named {', '.join(_TEXT_KEYS[:-1])} or {_TEXT_KEYS[-1]}"
             raise InputError(cause, 'Write each line as {"id": "...", "text": "..."}', path, number)

@@ -51,8 +51,8 @@ def build_models(
         (shared, topic, words.spellings(topic.words), story, order, cache_weight, models)
         for story, topic in zip(stories, topics, strict=True)
     )
-    for folder, fit in run.map("adapt", build_model, tasks):
-        source, target = models / folder / LM_FILE, run.dir / folder / LM_FILE
+    for fit, story in zip(run.map("adapt", build_model, tasks), stories, strict=True):
+        source, target = models / story.path / LM_FILE, run.dir / story.path / LM_FILE
         try:  # not moved, because a rerun after a failure needs it again
             os.link(source, target)
         except OSError:
@@ -68,17 +68,17 @@ def build_model(
     order: int,
     cache_weight: float,
     models: Path,
-) -> tuple[str, Fit]:
+) -> Fit:
     general: General = load_arrays(shared)
     adapted = adapt(general.model, topic, order, cache_weight)
-    write_arpa(models / story.folder / LM_FILE, to_arpa(adapted.model, spellings))
+    write_arpa(models / story.path / LM_FILE, to_arpa(adapted.model, spellings))
     text = topic.renumbered(story.scored)
     counted = np.isin(topic.words[text], general.known) | (text == END)
     before, after = (
         float(np.log(probabilities(model, text)[counted]).sum())
         for model in (adapted.general, adapted.model)
     )
-    return story.folder, Fit(int(counted.sum()), before, after, adapted.weights.tolist())
+    return Fit(int(counted.sum()), before, after, adapted.weights.tolist())
 
 
 def _general_model(arpa: Arpa | None, collection: Documents, words: Words, order: int) -> General:

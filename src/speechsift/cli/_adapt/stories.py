@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +18,8 @@ from speechsift.formats.stories import folder_name, read_stories
 from speechsift.formats.tables import read_table
 from speechsift.progress import log
 from speechsift.runtime.options import StrPath
+
+MANY_STORIES, SHORT_STORY_WORDS = 50, 30
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,11 @@ class Story:
     def folder(self) -> str:
         return folder_name(self.id)
 
+    @property
+    def path(self) -> Path:
+        """The folder's name in UTF-8, as `utt2story` has it, whatever the locale."""
+        return Path(os.fsdecode(self.folder.encode()))
+
 
 @dataclass(frozen=True)
 class Transcripts:
@@ -40,6 +49,7 @@ class Transcripts:
     path: Path
     rows: dict[str, int]
     documents: Documents
+    was_upper_case: bool
 
     def text(self, keys: list[str], words: np.ndarray) -> np.ndarray:
         """The lines of these keys in turn. `words` gives the new id of each of the table's own."""
@@ -52,13 +62,18 @@ def read_transcripts(path: StrPath, language: str | None) -> Transcripts:
         raise InputError("holds no words", "Give an id and its words on each line", file)
     keys = sorted(table)
     documents = count_documents([table[key] for key in keys], language)
-    return Transcripts(file, {key: row for row, key in enumerate(keys)}, documents)
+    rows = {key: row for row, key in enumerate(keys)}
+    return Transcripts(file, rows, documents, any(map(str.isupper, table.values())))
 
 
 def group_utterances(first_pass: Transcripts, story_map: StrPath | None) -> dict[str, list[str]]:
-    if story_map is None:
-        return {utt: [utt] for utt in first_pass.rows}
-    return read_stories(Path(story_map), first_pass.rows, first_pass.path)
+    if story_map is not None:
+        return read_stories(Path(story_map), first_pass.rows, first_pass.path)
+    count = len(first_pass.rows)
+    if count > MANY_STORIES and len(first_pass.documents.tokens) < count * SHORT_STORY_WORDS:
+        message = "%s: each of its %d short lines is a story; --stories groups them"
+        log.warning(message, first_pass.path, count)
+    return {utt: [utt] for utt in first_pass.rows}
 
 
 def make_stories(
@@ -73,11 +88,7 @@ def make_stories(
     scored = reference or first_pass
     first_ids, scored_ids = (words.ids(table.documents.words) for table in (first_pass, scored))
     tunings = _heldout_texts(heldout, groups, words) if heldout else {}
-    # A reference may have a line for each story in place of one for each utterance.
-    by_utterance = step or scored.rows.keys() >= first_pass.rows.keys()
-    by_story = not by_utterance and scored.rows.keys() >= groups.keys()
-    if not by_story:
-        require_keys(scored.path, scored.rows, first_pass.rows, first_pass.path)
+    by_story = _is_by_story(scored, first_pass, () if step else groups)
     stories = []
     for story, utts in groups.items():
         size = step or len(utts)
@@ -88,6 +99,17 @@ def make_stories(
             name = f"{story}-{part}" if step else story
             stories.append(Story(name, own, history, tunings.get(story, history), text))
     return stories
+
+
+def _is_by_story(scored: Transcripts, first_pass: Transcripts, stories: Collection[str]) -> bool:
+    """Whether a reference has a line for each story in place of one for each utterance."""
+    keys, utts = scored.rows.keys(), first_pass.rows.keys()
+    by_story = not keys >= utts and bool(stories) and keys >= set(stories)
+    if not by_story:
+        require_keys(scored.path, keys, utts, first_pass.path)
+    if unused := sorted(keys - (stories if by_story else utts)):
+        log.info("%s: %s are not in the first pass, and not scored", scored.path, some(unused))
+    return by_story
 
 
 def _heldout_texts(
