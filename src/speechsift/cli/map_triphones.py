@@ -7,8 +7,8 @@ from typing import Annotated, Literal
 
 from speechsift.cli._triphones import whole
 from speechsift.cli._triphones.gather import gather, open_posterior_table, read_phone_set
-from speechsift.cli._triphones.outputs import Names, summarize, write_tying
-from speechsift.errors import UsageError, some
+from speechsift.cli._triphones.outputs import Names, report_gaps, summarize, write_tying
+from speechsift.errors import UsageError
 from speechsift.formats.data_dir import DataDir
 from speechsift.formats.kaldi.alignments import AlignmentDir
 from speechsift.formats.kaldi.features import open_features
@@ -26,10 +26,7 @@ from speechsift.runtime.options import (
     Seed,
     StrPath,
 )
-from speechsift.triphones import triphone_map
 from speechsift.triphones.decision_tree import tree_splits
-from speechsift.triphones.densities import Categorical, Gaussian
-from speechsift.triphones.questions import limit_contexts
 from speechsift.triphones.state_map import state_map_splits
 from speechsift.triphones.tying import Size, grow
 
@@ -87,47 +84,24 @@ def map_triphones(
     else:
         features = open_features(data, alignments.path)
 
-    stats, tally = gather(run, features, alignments, phones)
-    density = (Categorical if posteriors else Gaussian).for_corpus(stats.moments.sum(0))
-    stats, phones = limit_contexts(stats, phones, density)
-    names = Names(phones, lang.phone_names)
-    heard = set(stats.cells[:, 0].tolist())
-    if unheard := [name for root, name in enumerate(names.roots) if root not in heard]:
-        log.warning("These phones have no frames, so their states stay whole: %s", some(unheard))
+    evidence = gather(run, features, alignments, phones)
+    names = Names(evidence.phones, lang.phone_names)
+    report_gaps(run.dir, evidence, names)
 
-    if method == "triphone":
-        counts = triphone_map.count_triphones(stats, phones)
-        if num_states:
-            min_count = triphone_map.min_count_for(counts, phones, num_states)
-        min_count = min_count or triphone_map.PAPERS_MIN_COUNT
-        if distance == "kl":
-            sides = whole.mixture_distances(
-                alignments, tally.frames_by_transition, phones, num_samples, seed
-            )
-        else:
-            sides = whole.state_distances(stats, phones, density)
-        mapped = triphone_map.map_whole_triphones(counts, phones, min_count, *sides)
-        whole.write_whole_map(run.dir, mapped, names)
-        tying = mapped.tying()
+    if distance:
+        sides = whole.context_distances(evidence, distance, alignments, num_samples, seed)
+        tying, threshold = whole.map_and_write(run.dir, evidence, size, sides, names)
     else:
-        tying = grow(
-            tree_splits if method == "tree" else state_map_splits, stats, phones, density, size
-        )
-        if num_states and tying.num_pdfs < num_states:
-            log.warning("The data allows only %d of the %d states", tying.num_pdfs, num_states)
+        splitter = tree_splits if method == "tree" else state_map_splits
+        tying = grow(splitter, evidence.stats, evidence.phones, evidence.density, size)
+    if num_states and tying.num_pdfs < num_states:
+        log.info("The data allows only %d of the %d states", tying.num_pdfs, num_states)
     write_tying(run.dir, tying, names)
 
-    summary = summarize(tying, stats, density, names)
-    summary.details |= {
-        "utterances": len(tally.used),
-        "unaligned": len(tally.unaligned),
-        "phones_without_frames": unheard,
-    }
-    if method == "triphone":
-        summary.details |= {"distance": distance, "min_count": min_count}
-        summary.lines.append(
-            f"Selected those that occur at least {min_count:,} times; distance: {distance}"
-        )
+    summary = summarize(tying, evidence, names)
+    if distance:
+        summary.details |= {"distance": distance, "min_count": threshold}
+        summary.lines.append(f"Selection threshold: {threshold:,}; distance: {distance}")
     return summary
 
 

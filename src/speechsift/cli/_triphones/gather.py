@@ -19,8 +19,9 @@ from speechsift.formats.tables import is_scp
 from speechsift.hmm.transitions import TransitionModel
 from speechsift.progress import log, track
 from speechsift.runtime.command import Run
-from speechsift.triphones.densities import Categorical, Gaussian
+from speechsift.triphones.densities import Categorical, Density, Gaussian
 from speechsift.triphones.phones import PhoneSet
+from speechsift.triphones.questions import limit_contexts
 from speechsift.triphones.statistics import Statistics, merge, merge_stream, utterance_statistics
 
 FRAMES_PER_TASK = 100_000
@@ -32,9 +33,19 @@ Block = dict[str, np.ndarray]
 class Tally:
     """What the pass over the alignments met, besides statistics."""
 
-    frames_by_transition: np.ndarray
+    frames_by_id: np.ndarray  # by transition id
     used: set[str]
     unaligned: list[str]
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """All that a method works from."""
+
+    stats: Statistics
+    phones: PhoneSet
+    density: Density
+    tally: Tally
 
 
 def read_phone_set(lang: LangDir, alignments: AlignmentDir) -> PhoneSet:
@@ -73,9 +84,7 @@ def open_posterior_table(data: DataDir, path: Path) -> Features:
     return Posteriors(table.subset(data.utts), AS_STORED, data.utt2spk, {}, {})
 
 
-def gather(
-    run: Run, features: Features, alignments: AlignmentDir, phones: PhoneSet
-) -> tuple[Statistics, Tally]:
+def gather(run: Run, features: Features, alignments: AlignmentDir, phones: PhoneSet) -> Evidence:
     transitions, factor = alignments.transitions, alignments.frame_subsampling_factor
     tally = Tally(np.zeros(transitions.num_transition_ids + 1, np.int64), set(), [])
     tasks = (
@@ -83,20 +92,25 @@ def gather(
         for block in _blocks(alignments, features, tally)
     )
     parts = track(run.map("statistics", block_statistics, tasks), "Gathering statistics")
-    return merge_stream(_of_one_width(parts, features.stored.path), phones), tally
+    stats = merge_stream(_of_one_width(parts, features.stored.path), phones)
+    density = _density_kind(features).for_corpus(stats.moments.sum(0))
+    return Evidence(*limit_contexts(stats, phones, density), density, tally)
 
 
 def block_statistics(
     features: Features, block: Block, transitions: TransitionModel, phones: PhoneSet, factor: int
 ) -> Statistics:
-    terms = Categorical.terms if isinstance(features, Posteriors) else Gaussian.terms
-    parts = []
+    terms, parts = _density_kind(features).terms, []
     for utt, frames in features.read(block):
         ali = block[utt]
         kept = frames if len(frames) == len(ali) else frames[::factor]
         require_same_length(utt, len(kept), len(ali), features.stored.path)
         parts.append(utterance_statistics(ali, terms(kept), transitions, phones))
     return merge(parts, phones)
+
+
+def _density_kind(features: Features) -> type[Density]:
+    return Categorical if isinstance(features, Posteriors) else Gaussian
 
 
 def _blocks(alignments: AlignmentDir, features: Features, tally: Tally) -> Iterator[Block]:
@@ -109,9 +123,7 @@ def _blocks(alignments: AlignmentDir, features: Features, tally: Tally) -> Itera
             foreign.append(utt)
         elif len(ali):
             tally.used.add(utt)
-            tally.frames_by_transition += np.bincount(
-                ali, minlength=len(tally.frames_by_transition)
-            )
+            tally.frames_by_id += np.bincount(ali, minlength=len(tally.frames_by_id))
             block[utt], frames = ali, frames + len(ali)
         if frames >= FRAMES_PER_TASK:
             yield block
@@ -124,10 +136,6 @@ def _blocks(alignments: AlignmentDir, features: Features, tally: Tally) -> Itera
             "%d aligned utterances are not in the data dir: %s", len(foreign), some(foreign)
         )
     tally.unaligned = [utt for utt in features.utts if utt not in tally.used]
-    if tally.unaligned:
-        log.warning(
-            "%d utterances have no alignment: %s", len(tally.unaligned), some(tally.unaligned)
-        )
     if block:
         yield block
 

@@ -7,10 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from speechsift.cli._triphones.gather import Evidence
+from speechsift.errors import some
 from speechsift.formats.kaldi.tree import write_tree
 from speechsift.formats.summary import Summary
+from speechsift.formats.text import write_lines
 from speechsift.formats.triphone_map import group_names, write_contexts, write_triphone_map
 from speechsift.hmm.tree import EDGE
+from speechsift.progress import log
 from speechsift.triphones.densities import Categorical, Density
 from speechsift.triphones.phones import PhoneSet
 from speechsift.triphones.statistics import Statistics, pool
@@ -31,6 +35,16 @@ class Names:
         self.contexts = [self.roots[root] for root in first_roots]
 
 
+def report_gaps(folder: Path, evidence: Evidence, names: Names) -> None:
+    """Warn of utterances without an alignment, and of phones without frames."""
+    if utts := evidence.tally.unaligned:
+        write_lines(folder / "unaligned.txt", utts)
+        log.warning("No alignment for %s; unaligned.txt lists them", some(utts))
+    heard = set(evidence.stats.cells[:, 0].tolist())
+    if unheard := [name for root, name in enumerate(names.roots) if root not in heard]:
+        log.warning("These phones have no frames, so their states stay whole: %s", some(unheard))
+
+
 def write_tying(folder: Path, tying: Tying, names: Names) -> None:
     write_tree(folder / "tree", tying.to_tree())
     pdfs = {names.phones[phone]: table for phone, table in sorted(tying.by_phone().items())}
@@ -42,8 +56,9 @@ def write_tying(folder: Path, tying: Tying, names: Names) -> None:
     write_contexts(folder / "contexts.txt", names.contexts, groups)
 
 
-def summarize(tying: Tying, stats: Statistics, density: Density, names: Names) -> Summary:
+def summarize(tying: Tying, evidence: Evidence, names: Names) -> Summary:
     """Monophones against the tying, with one Gaussian or distribution fitted to each state."""
+    stats, density = evidence.stats, evidence.density
     before = _figures(Tying.from_labels(tying.phones, {}), stats, density)
     after = _figures(tying, stats, density)
     counts = count_triphones(stats, tying.phones)

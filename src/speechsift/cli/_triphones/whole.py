@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from speechsift.cli._triphones.gather import Evidence
 from speechsift.cli._triphones.outputs import Names
 from speechsift.errors import InputError
 from speechsift.formats.kaldi.alignments import AlignmentDir
@@ -14,10 +15,16 @@ from speechsift.formats.kaldi.model import has_gmms, read_gmm_model
 from speechsift.formats.kaldi.tree import write_tree
 from speechsift.formats.triphone_map import write_tiedlist
 from speechsift.triphones import distances
-from speechsift.triphones.densities import Categorical, Density
-from speechsift.triphones.phones import PhoneSet
-from speechsift.triphones.statistics import Statistics, outer_states
-from speechsift.triphones.triphone_map import TriphoneMap, outer_pdf_shares
+from speechsift.triphones.densities import Categorical
+from speechsift.triphones.statistics import outer_states
+from speechsift.triphones.triphone_map import (
+    PAPERS_MIN_COUNT,
+    count_triphones,
+    map_whole_triphones,
+    min_count_for,
+    outer_pdf_shares,
+)
+from speechsift.triphones.tying import Size, Tying
 
 Distance = Literal["kl", "htk", "categorical"]
 
@@ -33,27 +40,34 @@ def choose_distance(asked: Distance | None, alignments: AlignmentDir, posteriors
     return "htk"
 
 
-def mixture_distances(
-    alignments: AlignmentDir, frames: np.ndarray, phones: PhoneSet, num_samples: int, seed: int
+def context_distances(
+    evidence: Evidence, distance: Distance, alignments: AlignmentDir, num_samples: int, seed: int
 ) -> list[np.ndarray]:
-    """Between left neighbours, and between right ones, from the model that made the alignments."""
-    transitions, gmms = read_gmm_model(alignments.model_file)
-    first, last = outer_pdf_shares(transitions, frames, phones)
-    gmms, rng = gmms.take(range(transitions.num_pdfs)), np.random.default_rng(seed)
-    sides = (distances.blend(gmms, shares) for shares in (last, first))
-    return [distances.monte_carlo_distances(side, num_samples, rng) for side in sides]
-
-
-def state_distances(stats: Statistics, phones: PhoneSet, density: Density) -> list[np.ndarray]:
-    """Between left neighbours, and between right ones, from the frames themselves."""
-    first, _, last = outer_states(stats, phones)
-    if isinstance(density, Categorical):
+    """Between the last states of left neighbours, and between the first states of right ones."""
+    if distance == "kl":
+        transitions, gmms = read_gmm_model(alignments.model_file)
+        first, last = outer_pdf_shares(transitions, evidence.tally.frames_by_id, evidence.phones)
+        gmms, rng = gmms.take(range(transitions.num_pdfs)), np.random.default_rng(seed)
+        sides = (distances.blend(gmms, shares) for shares in (last, first))
+        return [distances.monte_carlo_distances(side, num_samples, rng) for side in sides]
+    first, _, last = outer_states(evidence.stats, evidence.phones)
+    if isinstance(density := evidence.density, Categorical):
         return [distances.categorical_distances(side, density) for side in (last, first)]
     return [distances.htk_distances(side, density) for side in (last, first)]
 
 
-def write_whole_map(folder: Path, mapped: TriphoneMap, names: Names) -> None:
+def map_and_write(
+    folder: Path, evidence: Evidence, size: Size, sides: list[np.ndarray], names: Names
+) -> tuple[Tying, int]:
+    """The tying, and the threshold λ that selected its triphones."""
+    phones = evidence.phones
+    counts = count_triphones(evidence.stats, phones)
+    threshold = size.min_count or PAPERS_MIN_COUNT
+    if size.num_states:
+        threshold = min_count_for(counts, phones, size.num_states)
+    mapped = map_whole_triphones(counts, phones, threshold, *sides)
     write_tree(folder / "biphone_tree", mapped.biphone_tying().to_tree())
     targets = {name: mapped.targets.get(root) for root, name in enumerate(names.roots)}
-    contexts = dict(zip(names.roots, mapped.phones.contexts.tolist(), strict=True))
+    contexts = dict(zip(names.roots, phones.contexts.tolist(), strict=True))
     write_tiedlist(folder / "tiedlist", targets, contexts)
+    return mapped.tying(), threshold
