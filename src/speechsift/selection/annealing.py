@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from speechsift.ngrams import kernel
-from speechsift.selection.objective import Objective, Subset, change, flip, subset_of
+from speechsift.selection.objective import Objective, Subset, flip, of_steps, subset_of
+from speechsift.selection.prefetch import prefetch_rows
 from speechsift.selection.rules import Rules
 
 _SPARE_NOISE = 4096
@@ -16,9 +17,9 @@ _SPARE_NOISE = 4096
 class Climate(NamedTuple):
     """The conditions of one sweep.
 
-    The budget is an augmented Lagrangian term: a unit of cost has the `price`, which rises by
-    `stiffness` for each unit that the subset is over the budget. A row whose flip is refused
-    rests for a sweep for each `patience` that it would have lost, so hopeless rows cost no time.
+    With a `stiffness`, the budget is an augmented Lagrangian term: the `price` of a unit of cost
+    rises by that much for each unit over the budget. A row whose flip is refused rests a sweep
+    for each `patience` that it would have lost, so hopeless rows take almost no time.
     """
 
     price: float
@@ -29,8 +30,9 @@ class Climate(NamedTuple):
 
 
 class Notes(NamedTuple):
+    steps: np.ndarray  # (one more or one fewer, column, 2): what that would add to A and B
     margins: np.ndarray  # what each row's flip would have lost when last tried, price included
-    wake: np.ndarray  # the sweep in which each row is next tried
+    wake: np.ndarray  # the sweep after which each row is tried again
     rivals: np.ndarray  # each group's weakest chosen row, or -1
 
 
@@ -40,11 +42,17 @@ class Annealer:
     ) -> None:
         self.objective, self.rules = objective, rules
         self.subset = subset_of(objective, rules, chosen)
-        wake = np.where(rules.free, 0, np.inf).astype(np.float32)
-        self.notes = Notes(np.zeros(len(chosen)), wake, np.full(len(rules.limits), -1))
+        self.notes = Notes(
+            np.zeros((2, len(objective.weights), 2), np.float32),
+            np.zeros(len(chosen)),
+            np.where(rules.free, 0, np.inf).astype(np.float32),
+            np.full(len(rules.limits), -1),
+        )
         self._rng = rng
         self._noise = rng.exponential(size=len(chosen) + _SPARE_NOISE)
         self._sweeps = 0
+        columns = np.arange(len(objective.weights), dtype=np.uint32)
+        _note_steps(objective, self.subset, self.notes.steps, columns)
 
     def sweep(self, climate: Climate) -> float:
         """Try each row that is awake, and return the price at the end."""
@@ -59,10 +67,38 @@ class Annealer:
 
 
 @kernel
+def _note_steps(
+    objective: Objective, subset: Subset, steps: np.ndarray, columns: np.ndarray
+) -> None:
+    table = objective.table
+    for column in columns:
+        count, p, log_p = (
+            subset.counts[column],
+            objective.weights[column, 0],
+            objective.weights[column, 1],
+        )
+        more, fewer = count + np.uint32(1), count - np.uint32(count > 0)
+        steps[0, column, 0] = p * (table[more, 0] - table[count, 0])
+        steps[0, column, 1] = table[more, 1] - table[count, 1] - log_p
+        steps[1, column, 0] = p * (table[fewer, 0] - table[count, 0])
+        steps[1, column, 1] = table[fewer, 1] - table[count, 1] + log_p
+
+
+@kernel
 def _price(rules: Rules, climate: Climate, spent: float) -> float:
+    if climate.stiffness == 0:
+        return climate.price
     over = climate.price + climate.stiffness * (spent - rules.ceiling)
     under = climate.price + climate.stiffness * (spent - rules.floor)
     return max(over, 0.0) + min(under, 0.0)
+
+
+@kernel
+def _flip(objective: Objective, rules: Rules, subset: Subset, steps: np.ndarray, row: int) -> float:
+    added, rows = flip(objective, rules, subset, row), objective.rows
+    first, end = rows.starts[row * rows.num_orders], rows.starts[(row + 1) * rows.num_orders]
+    _note_steps(objective, subset, steps, rows.columns[first:end])
+    return added
 
 
 @kernel
@@ -74,41 +110,54 @@ def _sweep(
     climate: Climate,
     rows: np.ndarray,
     noise: np.ndarray,
-    next_sweep: int,
+    sweep: int,
 ) -> float:
+    matrix, chosen = objective.rows, subset.chosen
     for index in range(len(rows)):
         row = rows[index]
-        step = -rules.costs[row] if subset.chosen[row] else rules.costs[row]
+        prefetch_rows(matrix, rules.costs, rows, index)
         # A row can enter a full group only in the place of that group's rival.
         rival, blocked = -1, False
-        for kind in range(2):
+        for kind in range(2 * (len(rules.limits) > 1 and not chosen[row])):
             group = rules.groups[row, kind]
-            if subset.chosen[row] or subset.loads[group] < rules.limits[group]:
-                continue
-            if rival < 0:
-                rival = notes.rivals[group]
-            blocked |= rival < 0 or not subset.chosen[rival] or rules.groups[rival, kind] != group
+            if subset.loads[group] >= rules.limits[group]:
+                rival = notes.rivals[group] if rival < 0 else rival
+                blocked |= rival < 0 or not chosen[rival] or rules.groups[rival, kind] != group
         if blocked:
             continue
+        sign, steps = (-1, notes.steps[1]) if chosen[row] else (1, notes.steps[0])
+        cost = sign * rules.costs[row] - (rules.costs[rival] if rival >= 0 else 0)
+        paid = cost * _price(rules, climate, subset.spent[0] + cost / 2)
         if rival >= 0:
-            step -= rules.costs[rival]
-        loss = step * _price(rules, climate, subset.spent[0] + step / 2)
+            paid += _flip(objective, rules, subset, notes.steps, rival)
+
+        # This is exact where no n-gram repeats in the row, and otherwise errs in its favour.
+        loss = paid
+        for order in range(matrix.num_orders):
+            run = row * matrix.num_orders + order
+            a = b = size = np.float32(0)
+            for entry in range(np.uint64(matrix.starts[run]), np.uint64(matrix.starts[run + 1])):
+                column, count = matrix.columns[entry], np.float32(matrix.counts[entry])
+                a += count * steps[column, 0]
+                b += count * steps[column, 1]
+                size += count
+            loss += of_steps(objective, subset, order, float(a), float(b), float(sign * size))
+
+        allowed, accepted = climate.temperature * noise[index], False
+        if loss < allowed:
+            loss = paid + _flip(objective, rules, subset, notes.steps, row)
+            accepted = loss < allowed
+            if not accepted:
+                _flip(objective, rules, subset, notes.steps, row)
         if rival >= 0:
-            loss += flip(objective, rules, subset, rival)
-        loss += change(objective, subset, row, np.bool_(False))
-        if loss < climate.temperature * noise[index]:
-            flip(objective, rules, subset, row)
-            if rival >= 0:
-                notes.wake[rival] = next_sweep
-            loss = -loss
-        elif rival >= 0:
-            flip(objective, rules, subset, rival)
-        notes.margins[row] = loss
-        rest = min(loss / climate.patience - 1, climate.longest_rest)
-        notes.wake[row] = next_sweep + max(rest, 0.0)
-        for kind in range(2 * subset.chosen[row]):
-            group = rules.groups[row, kind]
-            rival = notes.rivals[group]
-            if rival < 0 or not subset.chosen[rival] or loss < notes.margins[rival]:
-                notes.rivals[group] = row
+            notes.wake[rival] = sweep
+            if not accepted:
+                _flip(objective, rules, subset, notes.steps, rival)
+
+        notes.margins[row] = margin = -loss if accepted else loss
+        notes.wake[row] = sweep + min(margin / climate.patience - 1, climate.longest_rest)
+        for kind in range(2 * (len(rules.limits) > 1 and chosen[row])):
+            rival = notes.rivals[rules.groups[row, kind]]
+            if rival < 0 or not chosen[rival] or margin < notes.margins[rival]:
+                notes.rivals[rules.groups[row, kind]] = row
     return _price(rules, climate, float(subset.spent[0]))

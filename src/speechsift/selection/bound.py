@@ -1,27 +1,37 @@
 """A proven lower bound on the divergence of any allowed subset.
 
-For a fixed number N of n-grams in the subset, the divergence is a sum of convex functions of
-single counts, and `Relaxation` bounds it. Its Lagrangian is concave in 1 / Z and the multipliers
-together, apart from terms in N alone. So multipliers for two sizes, interpolated, bound each
-size between them. Sizes are added and refined wherever the bound is weakest.
+Fix the number N of n-grams in the subset, and so Z. With e = Z p as the expected counts,
+
+    Z KL(target‖subset) = Σ e log(e / a) - e + a        Z KL(subset‖target) = Σ a log(a / e) - a + e
+
+are sums of convex functions of single counts, which `Relaxation` bounds. It is solved at a few
+sizes N. The sizes between are bounded by mixing the multipliers of their neighbours, since a
+Lagrangian is concave in them. Sizes are added and refined wherever the bound is weakest.
 """
 
 from __future__ import annotations
 
+import math
 from bisect import insort
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from speechsift.divergence import SHARES, SMOOTHING, Direction, Target
+from speechsift.divergence import SHARES, SMOOTHING, Direction, Target, divergence, smoothed
 from speechsift.ngrams import Rows
 from speechsift.progress import track
 from speechsift.selection.relaxation import SIZE, Curves, Matrix, Relaxation
 from speechsift.selection.rules import Rules
 
-_ROUNDS = 40  # at effort 1
-_STIFFNESS = 0.5  # times each curve's curvature
-_SIDE_STIFFNESS = 0.03
+_ROUNDS = 16  # of the solver, at effort 1
+_NEAR_ENOUGH = 2e-4  # nats between the bound and the subset, at effort 1
+_FIRST_ROUNDS = 3
+_STIFFNESS = 0.7  # times each curve's curvature
+_SIDE_STIFFNESS = 0.3
+_LEAST_STRIDE = 0.15  # in log Z, between the first sizes
+_MOST_STEPS = 32  # between two solved sizes
 _ROUNDING = 1e-9  # far more than the error of the sums
 
 
@@ -36,112 +46,200 @@ def lower_bound(
     """The weighted sum of each order's own bound. `chosen` is a good subset to start from."""
     total = 0.0
     for number, (span, weight) in enumerate(zip(target.spans, target.weights, strict=True)):
-        own = rows.of_order(number, span.start)
-        p = target.probabilities[span]
-        sizes = _Sizes(Matrix(own, own.dot(np.ones(len(p))), rules), p, direction, chosen)
-        for _ in track(range(max(round(_ROUNDS * effort), 4)), "Proving the bound"):
-            sizes.refine()
-        total += weight * max(sizes.weakest()[0] - _ROUNDING, 0.0)
+        own, p = rows.of_order(number, span.start), target.probabilities[span]
+        problem = _Problem(Matrix(own, own.dot(np.ones(len(p))), rules), p, direction)
+        found = divergence(p, smoothed(own.totals(chosen, len(p))), direction)
+        if found > _NEAR_ENOUGH / effort:
+            total += weight * max(_Sizes(problem, chosen, found).prove(effort) - _ROUNDING, 0.0)
     return total
 
 
-@dataclass
-class _Point:
-    """At one size N, the bound is `intercept - slope * N + (forward - reverse) log Z`."""
+class _Line(NamedTuple):
+    """A bound at one size, with the multiplier that holds a subset to that size."""
 
     size: int
-    relaxation: Relaxation
-    bound: float = -np.inf
-    intercept: float = 0.0
-    slope: float = 0.0
-    gain: float = np.inf  # in the latest round
+    bound: float
+    multiplier: float
 
 
-class _Sizes:
-    def __init__(
-        self, matrix: Matrix, p: np.ndarray, direction: Direction, chosen: np.ndarray
-    ) -> None:
-        self._matrix, self._p = matrix, p
+@dataclass(frozen=True, eq=False)
+class _Proof:
+    """Multipliers, and the terms of their Lagrangian that do not depend on the size."""
+
+    line: _Line
+    multipliers: np.ndarray
+    rest: float
+    counts: np.ndarray
+
+
+class _Problem:
+    def __init__(self, matrix: Matrix, p: np.ndarray, direction: Direction) -> None:
+        self.matrix, self._p, self._log_p = matrix, p, np.log(p)
         self._forward, self._reverse = SHARES[direction]
         rules = matrix.rules
         self._low = matrix.rows.totals(rules.kept, len(p)).astype(np.int64)
         self._high = matrix.rows.totals(rules.kept | rules.free, len(p)).astype(np.int64)
         a = np.arange(self._high.max() + 1) + SMOOTHING
         self._table = np.column_stack([np.log(a), a * np.log(a)])
+        self.empty = SMOOTHING * len(p)  # Z - N
+
+    def relaxation(self, size: int, start: np.ndarray | Relaxation) -> Relaxation:
+        matrix, rules, curves = self.matrix, self.matrix.rules, self._curves(size)
+        unit = _SIDE_STIFFNESS * matrix.sizes.mean()
+        sides = matrix.sides((rules.floor, rules.ceiling), (size, size), unit)
+        if not isinstance(start, Relaxation):
+            return Relaxation(matrix, curves, sides, start, (0 * self._p, 0 * sides.stiffness))
+        shrink = min(size / max(start.side.totals[SIZE], 1), 1)
+        shares = np.where(rules.free, start.shares * shrink, start.shares)
+        multipliers = start.ngrams.multipliers, start.side.multipliers
+        return Relaxation(matrix, curves, sides, shares, multipliers, start.active)
+
+    def improve(self, size: int, relaxation: Relaxation) -> _Proof:
+        value, curves = relaxation.improve(), relaxation.curves
+        counts, multipliers = relaxation.ngrams.totals.copy(), relaxation.ngrams.multipliers.copy()
+        multiplier = relaxation.side.multipliers[SIZE]
+        rest = value - curves.least(multipliers, counts) + multiplier * size
+        return _Proof(self._line(size, curves, value, multiplier), multipliers, rest, counts)
+
+    def mixed(self, left: _Proof, right: _Proof, size: int) -> _Line:
+        way = (size - left.line.size) / (right.line.size - left.line.size)
+        multipliers, rest, counts, multiplier = (
+            first + way * (second - first)
+            for first, second in (
+                (left.multipliers, right.multipliers),
+                (left.rest, right.rest),
+                (left.counts, right.counts),
+                (left.line.multiplier, right.line.multiplier),
+            )
+        )
+        curves = self._curves(size)
+        value = curves.least(multipliers, counts) + rest - multiplier * size
+        return self._line(size, curves, value, multiplier)
+
+    def least_between(self, left: _Line, right: _Line) -> tuple[float, int]:
+        """The least bound over all sizes from one line's to the other's, and where it is.
+
+        Per unit of Z, the Lagrangian is C - slope N + (forward - reverse) log Z, where C is
+        concave in 1 / Z and the multipliers together. So C is at least its chord in 1 / Z.
+        """
+        sizes, bounds, multipliers = np.array([left, right]).T
+        z, logs = sizes + self.empty, self._forward - self._reverse
+        slopes = (multipliers + self._forward - self._reverse * (np.log(z) + 1)) / z
+        heights = bounds + slopes * sizes - logs * np.log(z)
+        run = 1 / z[1] - 1 / z[0]
+        rise, turn = (heights[1] - heights[0]) / run, (slopes[1] - slopes[0]) / run
+        level = np.roots([turn / z[0] - slopes[0], logs, -rise - turn * self.empty]).real
+        places = np.clip(np.append(level, z), *z)
+        way = 1 / places - 1 / z[0]
+        found = heights[0] + rise * way - (slopes[0] + turn * way) * (places - self.empty)
+        found += logs * np.log(places)
+        return float(found.min()), round(places[found.argmin()] - self.empty)
+
+    def _curves(self, size: int) -> Curves:
+        z = size + self.empty
+        linear = self._forward - self._reverse * (self._log_p + math.log(z) + 1)
+        factors = np.column_stack(
+            [-self._forward * z * self._p, self._reverse + 0 * linear, linear]
+        )
+        return Curves(self._table, factors, self._low, self._high, _STIFFNESS / (z * self._p + 0.5))
+
+    def _line(self, size: int, curves: Curves, value: float, multiplier: float) -> _Line:
+        """Add the terms that the curves leave out because no count changes them."""
+        z = size + self.empty
+        constant = self._forward * (self._p @ self._log_p + math.log(z) - 1) + self._reverse
+        value += SMOOTHING * curves.factors[:, 2].sum()
+        return _Line(size, value / z + constant, multiplier)
+
+
+@dataclass
+class _Point:
+    relaxation: Relaxation
+    proof: _Proof  # the best so far
+    gain: float = math.inf  # how far the latest round moved the bound
+
+    @property
+    def size(self) -> int:
+        return self.proof.line.size
+
+    @property
+    def bound(self) -> float:
+        return self.proof.line.bound
+
+
+class _Sizes:
+    """The solved sizes, which reach from the least possible to the greatest."""
+
+    def __init__(self, problem: _Problem, chosen: np.ndarray, found: float) -> None:
+        self._problem, self._found = problem, found
         self._points: list[_Point] = []
-        self._add(int(matrix.sizes @ chosen), chosen)
-        for size in _size_range(matrix):
-            if all(point.size != size for point in self._points):
-                self._add(size, chosen)
+        self._gaps: dict[tuple[_Proof, _Proof], tuple[float, int]] = {}
+        first = self._add(int(problem.matrix.sizes @ chosen), chosen)
+        for _ in range(_FIRST_ROUNDS):
+            self._improve(first)
+        for end in _size_range(problem.matrix):
+            point = first
+            while point.size != end:
+                stride = math.exp(_LEAST_STRIDE + 2 * max(point.bound - found, 0) ** 0.5)
+                z = point.size + problem.empty
+                reach = int(z / stride - problem.empty), math.ceil(z * stride - problem.empty)
+                point = self._add(int(np.clip(end, *reach)), point.relaxation)
 
-    def weakest(self) -> tuple[float, int]:
+    def prove(self, effort: float) -> float:
+        best = self._weakest()[0]
+        for _ in track(range(round(_ROUNDS * effort)), "Proving the bound"):
+            if self._found - best <= _NEAR_ENOUGH / effort:
+                break
+            self._refine()
+            best = max(best, self._weakest()[0])
+        return best
+
+    def _weakest(self) -> tuple[float, int]:
         """The bound over all sizes, and the size that sets it."""
-        found = [(point.bound, point.size) for point in self._points]
-        return min(found + [self._between(*pair) for pair in zip(self._points, self._points[1:])])
+        pairs = pairwise(point.proof for point in self._points)
+        self._gaps = {pair: self._gaps.get(pair) or self._between(*pair) for pair in pairs}
+        return min([(self._points[0].bound, self._points[0].size), *self._gaps.values()])
 
-    def refine(self) -> None:
-        bound, size = self.weakest()
+    def _between(self, left: _Proof, right: _Proof) -> tuple[float, int]:
+        """A chord over a step s in log Z loses about s² / 8, so steps are made short enough."""
+        problem, ends = self._problem, (left.line, right.line)
+        spare = min(end.bound for end in ends) - self._found
+        step = math.sqrt(8 * max(0.002 * self._found, 0.2 * spare, _ROUNDING))
+        z = [end.size + problem.empty for end in ends]
+        steps = min(math.ceil(math.log(z[1] / z[0]) / step), _MOST_STEPS)
+        sizes = np.unique(np.rint(np.geomspace(*z, steps + 1) - problem.empty))[1:-1]
+        lines = [ends[0], *(problem.mixed(left, right, int(size)) for size in sizes), ends[1]]
+        return min(
+            problem.least_between(first, second)
+            if second.size - first.size > 1
+            else min((line.bound, line.size) for line in (first, second))
+            for first, second in pairwise(lines)
+        )
+
+    def _refine(self) -> None:
+        """Solve the weakest size afresh, unless a neighbour's progress promises as much."""
+        bound, size = self._weakest()
         left = [point for point in self._points if point.size <= size][-1]
         right = next(point for point in self._points if point.size >= size)
-        weaker = min(left, right, key=lambda point: point.bound)
-        if weaker.bound - bound > max(weaker.gain, _ROUNDING):
-            nearer = min(left, right, key=lambda point: abs(point.size - size))
-            self._add(size, nearer.relaxation.shares, nearer.relaxation)
+        nearer = min(left, right, key=lambda point: abs(point.size - size))
+        busier = max(left, right, key=lambda point: point.gain)
+        if min(left.bound, right.bound) - bound > max(busier.gain, _ROUNDING) and left is not right:
+            self._add(size, nearer.relaxation)
+        elif nearer.bound - bound < busier.gain < math.inf or left is right:
+            self._improve(min(left, right, key=lambda point: point.bound))
         else:
-            self._improve(weaker)
+            self._improve(busier)
 
-    def _normaliser(self, size: np.ndarray | int) -> np.ndarray:
-        return np.add(size, SMOOTHING * len(self._p))
-
-    def _between(self, left: _Point, right: _Point) -> tuple[float, int]:
-        sizes = np.arange(left.size, right.size + 1)
-        z = self._normaliser(sizes)
-        way = (1 / z - 1 / z[0]) / (1 / z[-1] - 1 / z[0])
-        bounds = (
-            left.intercept
-            + way * (right.intercept - left.intercept)
-            - (left.slope + way * (right.slope - left.slope)) * sizes
-            + (self._forward - self._reverse) * np.log(z)
-        )
-        return float(bounds.min()), int(sizes[bounds.argmin()])
-
-    def _add(self, size: int, shares: np.ndarray, like: Relaxation | None = None) -> None:
-        """With e = Z p, Z KL is Σ e log(e / a) - e + a forward, and Σ a log(a / e) - a + e back."""
-        matrix, rules, forward, reverse = (
-            self._matrix,
-            self._matrix.rules,
-            self._forward,
-            self._reverse,
-        )
-        expected = self._p * self._normaliser(size)
-        linear = forward - reverse * (np.log(expected) + 1)
-        factors = np.column_stack([-forward * expected, np.full(len(linear), reverse), linear])
-        curves = Curves(self._table, factors, self._low, self._high, _STIFFNESS / (expected + 0.5))
-        unit = (
-            _SIDE_STIFFNESS
-            * float(curves.stiffness @ expected / expected.sum())
-            * matrix.sizes.mean()
-        )
-        sides = matrix.sides((rules.floor, rules.ceiling), (size, size), unit)
-        start = np.zeros(len(linear)), np.zeros(len(sides.low))
-        if like:
-            start = like.ngrams.multipliers, like.side.multipliers
-        point = _Point(size, Relaxation(matrix, curves, sides, shares, start))
+    def _add(self, size: int, start: np.ndarray | Relaxation) -> _Point:
+        relaxation = self._problem.relaxation(size, start)
+        point = _Point(relaxation, self._problem.improve(size, relaxation))
         insort(self._points, point, key=lambda point: point.size)
-        self._improve(point)
+        return point
 
     def _improve(self, point: _Point) -> None:
-        forward, reverse, z = self._forward, self._reverse, self._normaliser(point.size)
-        expected = self._p * z
-        constant = forward * (expected @ np.log(expected) - z) + reverse * z
-        constant += SMOOTHING * point.relaxation.curves.factors[:, 2].sum()
-        bound = (point.relaxation.improve() + constant) / z
-        point.gain = abs(bound - point.bound)
-        if bound > point.bound:
-            multiplier = point.relaxation.side.multipliers[SIZE]
-            point.bound = bound
-            point.slope = (multiplier + forward - reverse * (np.log(z) + 1)) / z
-            point.intercept = bound + point.slope * point.size - (forward - reverse) * np.log(z)
+        proof = self._problem.improve(point.size, point.relaxation)
+        point.gain = abs(proof.line.bound - point.bound)
+        if proof.line.bound > point.bound:
+            point.proof = proof
 
 
 def _size_range(matrix: Matrix) -> tuple[int, int]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from speechsift.divergence import Target
-from speechsift.selection.search import lowest
 
 _PROFILE_BINS = 40
 
@@ -14,7 +13,7 @@ def most_unlike(target: Target, counts: np.ndarray, top: int) -> tuple[np.ndarra
     """The over- and under-represented columns that add most to the symmetric divergence."""
     p, q = target.probabilities, target.distribution(counts)
     terms = np.abs(q - p) * np.log(q / p)
-    over, under = lowest(-terms, top), lowest(terms, top)
+    over, under = (np.argsort(sign * terms, kind="stable")[:top] for sign in (-1, 1))
     return over[terms[over] > 0], under[terms[under] < 0]
 
 

@@ -3,24 +3,26 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from speechsift.ngrams import Rows
 from speechsift.progress import track
 from speechsift.selection.annealing import Annealer, Climate
-from speechsift.selection.objective import changes, coverage_objective
+from speechsift.selection.objective import Objective, changes, coverage_objective
 from speechsift.selection.relaxation import COST, Curves, Matrix, Relaxation
 from speechsift.selection.rules import Rules, filled
-from speechsift.selection.search import search
+from speechsift.selection.search import polished, search
 
-_ROUNDS = 40  # of the relaxation, at effort 1
-_SWEEPS = 2000
-_STIFFNESS = 0.3  # in average costs of a row
-_HOT, _COLD = 0.06, 0.015
-_RISE = 0.3  # of an uncovered n-gram's penalty in a sweep, in temperatures
-_DECAY = 0.002
+# At effort 1: rounds of the relaxation, dives, and the excess over the bound that ends them.
+_ROUNDS, _DIVES, _NEAR_ENOUGH = 50, 6, 0.001
+_STIFFNESS, _SIDE_STIFFNESS = 0.07, 0.1
+_SCALE_OF_COVERAGE = 6.0  # as the mean cost of a row is the scale of a full cover
+_UNUSED, _SURE = 0.02, 0.98  # shares
+_STRIDE = 0.05  # the part of the undecided rows that a step of a dive keeps
+_JITTER = 0.2  # on the shares, so that dives differ
+_ROUNDS_IN_STEP = 3
 _GREEDY_STEP = 0.9
 _ROUNDING = 1e-6
 
@@ -47,6 +49,9 @@ class Needs:
     def total(self) -> int:
         return int(self.counts.sum())
 
+    def objective(self) -> Objective:
+        return coverage_objective(self.rows, (self.counts > 0).astype(float), self.times)
+
     def met(self, chosen: np.ndarray) -> int:
         return int(np.minimum(self.rows.totals(chosen, len(self.counts)), self.counts).sum())
 
@@ -56,38 +61,22 @@ def least_cover(
 ) -> tuple[np.ndarray, int]:
     """A cheap subset that meets the needs, and a proven lower bound on the cost of any.
 
-    The relaxation gives the bound, and each n-gram's first penalty for being missed. Annealing
-    then trades cost against penalties, which rise for as long as their n-grams stay uncovered.
+    The relaxation gives the bound. Dives round it to whole rows, and the cheapest one wins.
     """
     rules = rules._replace(floor=0)
     scale = max(float(rules.costs[rules.kept | rules.free].mean()), 1.0)
-    relaxation = _relaxation(needs, rules, scale)
-    rounds = range(max(round(_ROUNDS * effort), 4))
-    bound = math.ceil(
-        max(relaxation.improve() for _ in track(rounds, "Proving the bound")) - _ROUNDING
-    )
-    wanted = needs.counts > 0
-    objective = coverage_objective(needs.rows, wanted.astype(float), needs.times)
-    start = filled(rules, rules.kept, np.flatnonzero(rules.free & (relaxation.shares > 0.5)))
-    best = _completed(Annealer(objective, rules, start, rng), needs)
-    floor = wanted * np.maximum(-relaxation.ngrams.multipliers, 0)
-    annealer = Annealer(objective._replace(weights=objective.weights.copy()), rules, best, rng)
-    penalties = annealer.objective.weights[:, 0]
-    penalties[:] = floor + wanted * _HOT * scale
-    annealer.subset.spent[0] += rules.ceiling  # so that the price is always paid
-    for sweep, heat in enumerate(
-        track(np.geomspace(_HOT, _COLD, max(round(_SWEEPS * effort), 2)), "Covering")
-    ):
-        temperature = heat * scale
-        annealer.sweep(Climate(1.0, temperature, 0.0, 2 * temperature, 100.0))
-        short = annealer.subset.counts < needs.counts
-        penalties += _RISE * temperature * short - _DECAY * (penalties - floor)
-        if sweep % 50 == 49:
-            found = _completed(Annealer(objective, rules, annealer.subset.chosen, rng), needs)
-            best = min(best, found, key=lambda chosen: (-needs.met(chosen), rules.cost(chosen)))
-            if rules.cost(best) <= bound:
-                break
-    return best, max(bound, 0)
+    relaxation = _relaxation(needs, rules, scale, must_cover=True)
+    bound = max(math.ceil(_solve(relaxation, effort) - _ROUNDING), 0)
+    best = _completed(needs, rules, rules.kept)
+    for _ in track(range(math.ceil(_DIVES * effort)), "Covering"):
+        if (
+            rules.cost(best) <= bound * (1 + _NEAR_ENOUGH / effort)
+            and needs.met(best) == needs.total
+        ):
+            break
+        found = _completed(needs, rules, _dive(relaxation, rng))
+        best = min(best, found, key=lambda chosen: (-needs.met(chosen), rules.cost(chosen)))
+    return best, bound
 
 
 def best_coverage(
@@ -95,63 +84,69 @@ def best_coverage(
 ) -> tuple[np.ndarray, int]:
     """A subset within the budget that meets many needs, and a proven ceiling on that number."""
     rules = rules._replace(floor=0)
-    objective = coverage_objective(needs.rows, (needs.counts > 0).astype(float), needs.times)
-    chosen = search(objective, rules, effort, rng).chosen
-    if needs.met(chosen) > 0.98 * needs.total:
+    relaxation = _relaxation(needs, rules, _SCALE_OF_COVERAGE, must_cover=False)
+    bound = min(needs.total, int(_ROUNDING - _solve(relaxation, effort)))
+    if bound == needs.total:
         full, _ = least_cover(needs, rules._replace(ceiling=int(rules.costs.sum())), effort, rng)
         if rules.cost(full) <= rules.ceiling and needs.met(full) == needs.total:
-            return full, needs.total
-    matrix = Matrix(needs.rows, np.zeros(len(chosen)), rules)
-    factors = np.outer(needs.counts > 0, [-1.0, 0, 0])
-    curves = _curves(needs, rules, objective.table, factors, 0 * needs.counts, _STIFFNESS)
-    sides = matrix.sides((0, rules.ceiling), (0, 0), 0.03)
-    relaxation = Relaxation(
-        matrix, curves, sides, chosen, (0 * curves.stiffness, 0 * sides.stiffness)
-    )
-    rounds = track(range(max(round(_ROUNDS * effort), 4)), "Proving the bound")
-    return chosen, min(needs.total, int(_ROUNDING - max(relaxation.improve() for _ in rounds)))
+            return full, bound
+    dived = _dive(relaxation, rng)
+    objective = needs.objective()
+    found = polished(objective, rules, dived), search(objective, rules, effort, rng).chosen
+    return max(found, key=needs.met), bound
 
 
 def reading_order(needs: Needs, costs: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """The rows in greedy order, so that a script that is cut short has covered the most."""
-    own = needs.rows.take(rows)
-    objective = coverage_objective(own, (needs.counts > 0).astype(float), needs.times)
+    objective = replace(needs, rows=needs.rows.take(rows)).objective()
     rules = Rules.plain(costs[rows], 0)
     annealer = Annealer(objective, rules, rules.kept, np.random.default_rng(0))
     order = _add_greedily(annealer, np.arange(len(rows)))
     return rows[np.append(order, np.flatnonzero(~annealer.subset.chosen))]
 
 
-def _curves(
-    needs: Needs,
-    rules: Rules,
-    table: np.ndarray,
-    factors: np.ndarray,
-    low: np.ndarray,
-    stiffness: float,
-) -> Curves:
-    high = needs.rows.totals(rules.kept | rules.free, len(low)).astype(np.int64)
-    return Curves(table, factors, low, high, stiffness / np.maximum(high, 1) ** 0.5)
-
-
-def _relaxation(needs: Needs, rules: Rules, scale: float) -> Relaxation:
-    """The cost enters as a side sum whose multiplier stays at 1."""
+def _relaxation(needs: Needs, rules: Rules, scale: float, must_cover: bool) -> Relaxation:
+    """Minimise the cost, a side sum whose multiplier stays at 1; or else minus the needs met."""
     matrix = Matrix(needs.rows, np.zeros(len(rules.costs)), rules)
-    table = coverage_objective(needs.rows, needs.counts, needs.times).table
-    curves = _curves(
-        needs, rules, table, np.zeros((len(needs.counts), 3)), needs.counts, _STIFFNESS * scale
-    )
-    sides = matrix.sides((0, 0), (0, 0), _STIFFNESS * scale)
-    sides.stiffness[COST] = 0
+    high = needs.rows.totals(rules.kept | rules.free, len(needs.counts)).astype(np.int64)
+    factors = np.outer(needs.counts > 0, [0.0 if must_cover else -1.0, 0, 0])
+    stiffness = _STIFFNESS * scale / np.maximum(high, 1) ** 0.5
+    curves = Curves(needs.objective().table, factors, needs.counts * must_cover, high, stiffness)
+    sides = matrix.sides((0, 0 if must_cover else rules.ceiling), (0, 0), _SIDE_STIFFNESS * scale)
     prices = np.zeros(len(sides.low))
-    prices[COST] = 1
-    return Relaxation(matrix, curves, sides, rules.kept, (np.zeros(len(needs.counts)), prices))
+    if must_cover:
+        prices[COST], sides.stiffness[COST] = 1, 0
+    return Relaxation(matrix, curves, sides, rules.kept, (0 * stiffness, prices))
 
 
-def _completed(annealer: Annealer, needs: Needs) -> np.ndarray:
+def _solve(relaxation: Relaxation, effort: float) -> float:
+    rounds = track(range(max(round(_ROUNDS * effort**0.5), 4)), "Proving the bound")
+    return max(relaxation.improve() for _ in rounds)
+
+
+def _dive(relaxation: Relaxation, rng: np.random.Generator) -> np.ndarray:
+    """Keep the rows with the greatest shares, a few at a time, and solve again for the others."""
+    core = np.union1d(relaxation.active, np.flatnonzero(relaxation.matrix.rules.kept))
+    chosen = np.zeros(len(relaxation.shares), bool)
+    relaxation = relaxation.on_rows(core)
+    while True:
+        rules, shares = relaxation.matrix.rules, relaxation.shares
+        used = np.flatnonzero(rules.free & (shares > _UNUSED))
+        ranked = used[np.argsort(-shares[used] - _JITTER * rng.random(len(used)))]
+        count = int((shares[used] > _SURE).sum())
+        kept = filled(rules, rules.kept, ranked[: count + 1 + int(_STRIDE * (len(used) - count))])
+        if kept.sum() == rules.kept.sum():
+            chosen[core] = kept
+            return chosen
+        relaxation = relaxation.keeping(kept)
+        for _ in range(_ROUNDS_IN_STEP):
+            relaxation.improve()
+
+
+def _completed(needs: Needs, rules: Rules, chosen: np.ndarray) -> np.ndarray:
     """Add rows greedily until the needs are met, then drop those not needed, the dearest first."""
-    rules, subset = annealer.rules, annealer.subset
-    annealer.rules = rules._replace(ceiling=0)
+    annealer = Annealer(needs.objective(), rules, chosen, np.random.default_rng(0))
+    subset = annealer.subset
     helpful = needs.rows.dot(subset.counts < needs.counts) > 0
     _add_greedily(annealer, np.flatnonzero(helpful & rules.free & ~subset.chosen))
     members = np.flatnonzero(subset.chosen & rules.free)

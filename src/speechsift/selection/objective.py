@@ -101,6 +101,16 @@ def _changes(objective: Objective, subset: Subset, rows: np.ndarray, found: np.n
 
 
 @kernel
+def of_steps(
+    objective: Objective, subset: Subset, order: int, a: float, b: float, size: float
+) -> float:
+    """What adding these to an order's A, B and Z adds to the objective."""
+    sums, factors = subset.sums[order], objective.factors[order]
+    total = factors[A] * a + factors[B] * (b - size * sums[B] / sums[Z]) / (sums[Z] + size)
+    return total + factors[Z] * math.log1p(size / sums[Z]) if factors[Z] else total
+
+
+@kernel
 def change(objective: Objective, subset: Subset, row: int, apply: bool) -> float:
     """What flipping the row adds to the objective. With `apply`, the counts and sums follow."""
     rows, table, weights = objective.rows, objective.table, objective.weights
@@ -121,9 +131,7 @@ def change(objective: Objective, subset: Subset, row: int, apply: bool) -> float
             if apply:
                 subset.counts[column] = new
         sums, factors = subset.sums[order], objective.factors[order]
-        total += factors[A] * a + factors[B] * (b - size * sums[B] / sums[Z]) / (sums[Z] + size)
-        if factors[Z] != 0:
-            total += factors[Z] * math.log1p(size / sums[Z])
+        total += of_steps(objective, subset, order, a, b, float(size))
         if factors[PRESENT] != 0:
             ratio = max(sums[PRESENT] + present, 1.0) / max(sums[PRESENT], 1.0)
             total += factors[PRESENT] * math.log(ratio)

@@ -15,18 +15,20 @@ one sweep of coordinate descent as its step in x.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from speechsift.ngrams import Rows, kernel, row_dot
+from speechsift.selection.prefetch import prefetch_rows
 from speechsift.selection.rules import Rules
+from speechsift.selection.search import lowest
 
 COST, SIZE, GROUPS = range(3)  # the side sums; group g is at GROUPS + g
 
 _SWEEPS_IN_ROUND = 6
-_NEARLY_CHOSEN = 0.3  # a row sits out a round if its pull would move it this far below 0
+_SPARE_ROWS = 200  # a round has the rows in use, as many of the best others, and these
 
 
 class Curves(NamedTuple):
@@ -37,6 +39,14 @@ class Curves(NamedTuple):
     low: np.ndarray
     high: np.ndarray
     stiffness: np.ndarray  # ADMM's penalty, which is best near the curvature
+
+    def least(self, multipliers: np.ndarray, near: np.ndarray) -> float:
+        """Σ_g min_c (f_g(c) - μ_g c). The counts that attain it are sought from `near`."""
+        slack = self._replace(stiffness=np.zeros(len(near)))
+        return _settle(slack, self.corners(near), Sums.of(near, multipliers))
+
+    def corners(self, counts: np.ndarray) -> np.ndarray:
+        return np.clip(counts.astype(np.int64), self.low, self.high)
 
 
 class Sides(NamedTuple):
@@ -68,18 +78,18 @@ class Matrix:
     def side_totals(self, shares: np.ndarray) -> np.ndarray:
         rules, used = self.rules, np.flatnonzero(shares)
         loads = np.bincount(rules.groups[used].ravel(), shares[used].repeat(2), len(rules.limits))
-        return np.concatenate([[shares @ rules.costs, shares @ self.sizes], loads])
+        sums = [shares[used] @ values[used] for values in (rules.costs, self.sizes)]
+        return np.concatenate([sums, loads])
 
     def sides(self, cost: tuple[float, float], size: tuple[float, float], unit: float) -> Sides:
-        """`unit` is the stiffness of a sum to which each row adds 1."""
+        """A side's stiffness is `unit` over its limit and over what an average row adds to it."""
         limits = self.rules.limits
-        squares = np.array(
-            [np.mean(np.square(x, dtype=float)) for x in (self.rules.costs, self.sizes)]
-        )
-        stiffness = unit / np.concatenate([np.maximum(squares, 1), np.sqrt(limits)])
-        stiffness[GROUPS] = 0
         low, high = np.column_stack([cost, size])
-        return Sides(np.append(low, 0 * limits), np.append(high, limits), stiffness)
+        low, high = np.append(low, 0 * limits), np.append(high, limits)
+        means = np.append([self.rules.costs.mean(), self.sizes.mean()], np.ones(len(limits)))
+        stiffness = unit / np.maximum(means * np.maximum(high, means), 1)
+        stiffness[GROUPS] = 0
+        return Sides(low, high, stiffness)
 
 
 class Relaxation:
@@ -90,31 +100,51 @@ class Relaxation:
         sides: Sides,
         shares: np.ndarray,
         multipliers: tuple[np.ndarray, np.ndarray],
+        active: np.ndarray | None = None,
     ) -> None:
         self.matrix, self.curves, self.sides = matrix, curves, sides
-        self.shares = shares.astype(float)
-        self.ngrams = Sums.of(matrix.rows.totals(shares, len(curves.low)), multipliers[0])
+        self.shares = shares.astype(np.float32)
+        self.ngrams = Sums.of(matrix.rows.totals(self.shares, len(curves.low)), multipliers[0])
         self.side = Sums.of(matrix.side_totals(self.shares), multipliers[1])
-        self._corners = np.clip(self.ngrams.totals.astype(np.int64), curves.low, curves.high)
-        self._curvatures = matrix.rows.dot(curves.stiffness)
-        self._active = np.flatnonzero(matrix.rules.free)
+        self.active = np.flatnonzero(matrix.rules.free) if active is None else active
+        self._corners = curves.corners(self.ngrams.totals)
 
     def improve(self) -> float:
         """Do a round of sweeps, and return the bound that the multipliers then give."""
-        rows, sizes, rules = self.matrix.rows, self.matrix.sizes, self.matrix.rules
+        matrix, rules, ngrams = self.matrix, self.matrix.rules, self.ngrams
+        stiffness = self.curves.stiffness, self.sides.stiffness
+        state = self.active, np.zeros(len(self.active)), self.shares, ngrams.pulls, self.side
         self._update_multipliers()
         for _ in range(_SWEEPS_IN_ROUND):
-            stiffness = self.curves.stiffness, self.sides.stiffness
-            _descend(
-                rows, sizes, rules, self._active, self.shares, self.ngrams, self.side, *stiffness
-            )
+            pulls = ngrams.pulls.copy()
+            _descend(matrix.rows, matrix.sizes, rules, *state, *stiffness)
+            ngrams.totals[:] += (ngrams.pulls - pulls) / self.curves.stiffness
             bound = self._update_multipliers()
-        reduced = self.reduced_costs()
-        near = (self.shares > 0) | (reduced < _NEARLY_CHOSEN * self._curvatures)
-        self._active = np.flatnonzero(near & rules.free)
-        return bound + np.minimum(reduced, 0) @ rules.free + reduced @ rules.kept
+        reduced = self._reduced_costs()
+        bound += reduced[rules.kept].sum() + reduced[rules.free & (reduced < 0)].sum()
+        used = np.flatnonzero(rules.free & (self.shares > 0))
+        reduced[used], reduced[~rules.free] = -np.inf, np.inf
+        count = min(2 * len(used) + _SPARE_ROWS, int(rules.free.sum()))
+        self.active = lowest(reduced, count)
+        return bound
 
-    def reduced_costs(self) -> np.ndarray:
+    def on_rows(self, rows: np.ndarray) -> Relaxation:
+        """The problem of these rows alone, starting from this solution."""
+        whole = self.matrix
+        matrix = Matrix(whole.rows.take(rows), whole.sizes[rows], whole.rules.take(rows))
+        multipliers = self.ngrams.multipliers, self.side.multipliers
+        return Relaxation(matrix, self.curves, self.sides, self.shares[rows], multipliers)
+
+    def keeping(self, rows: np.ndarray) -> Relaxation:
+        """The problem in which these rows must be chosen, starting from this solution."""
+        matrix = replace(self.matrix, rules=self.matrix.rules.keeping(rows))
+        multipliers, active = (self.ngrams.multipliers, self.side.multipliers), self.active
+        shares = np.maximum(self.shares, rows)
+        return Relaxation(
+            matrix, self.curves, self.sides, shares, multipliers, active[~rows[active]]
+        )
+
+    def _reduced_costs(self) -> np.ndarray:
         """What each row adds to the Lagrangian if it is chosen."""
         rules, side = self.matrix.rules, self.side.multipliers
         reduced = self.matrix.rows.dot(self.ngrams.multipliers)
@@ -175,30 +205,36 @@ def _descend(
     sizes: np.ndarray,
     rules: Rules,
     active: np.ndarray,
+    curvatures: np.ndarray,
     shares: np.ndarray,
-    ngrams: Sums,
+    pulls: np.ndarray,
     side: Sums,
     stiffness: np.ndarray,
     side_stiffness: np.ndarray,
 ) -> None:
-    for row in active:
+    """Set each active row's share to its best value. `curvatures` are filled in when needed."""
+    for index in range(len(active)):
+        row = active[index]
+        prefetch_rows(rows, rules.costs, active, index)
         places = (COST, SIZE, GROUPS + rules.groups[row, 0], GROUPS + rules.groups[row, 1])
-        amounts = (float(rules.costs[row]), float(sizes[row]), 1.0, 1.0)
-        slope, curvature = row_dot(rows, row, ngrams.pulls), 1e-12
+        amounts = (float(rules.costs[row]), sizes[row], 1.0, 1.0)
+        slope, old = row_dot(rows, row, pulls), shares[row]
         for k in range(4):
             slope += amounts[k] * side.pulls[places[k]]
-            curvature += amounts[k] * amounts[k] * side_stiffness[places[k]]
-        if shares[row] == (slope < 0):
+        if old == (slope < 0):
             continue
         first, end = np.uint64(rows.starts[row]), np.uint64(rows.starts[row + 1])
+        if curvatures[index] == 0:
+            curvatures[index] = 1e-30
+            for entry in range(first, end):
+                curvatures[index] += float(rows.counts[entry]) ** 2 * stiffness[rows.columns[entry]]
+            for k in range(4):
+                curvatures[index] += amounts[k] * amounts[k] * side_stiffness[places[k]]
+        shares[row] = min(max(old - slope / curvatures[index], 0.0), 1.0)
+        step = np.float64(shares[row]) - old
         for entry in range(first, end):
-            curvature += float(rows.counts[entry]) ** 2 * stiffness[rows.columns[entry]]
-        share = min(max(shares[row] - slope / curvature, 0.0), 1.0)
-        step, shares[row] = share - shares[row], share
-        for entry in range(first, end):
-            column, added = rows.columns[entry], step * rows.counts[entry]
-            ngrams.totals[column] += added
-            ngrams.pulls[column] += added * stiffness[column]
+            column = rows.columns[entry]
+            pulls[column] += step * rows.counts[entry] * stiffness[column]
         for k in range(4):
             side.totals[places[k]] += step * amounts[k]
             side.pulls[places[k]] += step * amounts[k] * side_stiffness[places[k]]

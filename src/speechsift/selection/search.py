@@ -8,16 +8,16 @@ import numpy as np
 
 from speechsift.progress import track
 from speechsift.selection.annealing import Annealer, Climate
-from speechsift.selection.objective import Objective, Subset, changes, flip, value
+from speechsift.selection.objective import Objective, Subset, changes, flip, subset_of, value
 from speechsift.selection.rules import Rules, random_subset
 from speechsift.selection.swap import TOLERANCE, swap_pass
 
 _WARM_UP_SWEEPS = 8
-_SWEEPS = 600  # at effort 1
+_SWEEPS = 250  # at effort 1
 # In units of the mean margin by which a chosen row holds its place after the warm-up.
-_HOT, _COLD = 0.3, 0.02
-_STIFFNESS = 0.02  # the rise in an average row's price for each such row over the budget
-_PATIENCE = 2.0  # in temperatures
+_HOT, _COLD = 0.3, 0.04
+_STIFFNESS = 0.002  # the rise in an average row's price for each such row over the budget
+_PATIENCE = 2.5  # in temperatures
 _CLOSE_CALLS = 200
 _TRACE_POINTS = 60
 
@@ -57,6 +57,13 @@ def search(
     _finish(objective, rules, subset, price)
     trace.append(value(objective, subset))
     return Found(subset.chosen, trace[-1], price, trace)
+
+
+def polished(objective: Objective, rules: Rules, chosen: np.ndarray) -> np.ndarray:
+    """The subset after the swaps and additions that improve it."""
+    subset = subset_of(objective, rules, chosen)
+    _finish(objective, rules, subset, 0.0)
+    return subset.chosen
 
 
 def _warm_up(annealer: Annealer, stiffness: float) -> tuple[float, float]:
@@ -119,15 +126,17 @@ def _fitting(rules: Rules, subset: Subset, rows: np.ndarray) -> np.ndarray:
 def _closest(
     objective: Objective, rules: Rules, subset: Subset, price: float, among: np.ndarray
 ) -> np.ndarray:
-    """The rows whose flip would lose least at this price, the best first."""
+    """The rows whose flip would lose least at this price."""
     rows = np.flatnonzero(among)
     steps = np.where(subset.chosen[rows], -rules.costs[rows], rules.costs[rows])
     return rows[lowest(changes(objective, subset, rows) + price * steps, _CLOSE_CALLS)]
 
 
 def lowest(scores: np.ndarray, count: int) -> np.ndarray:
-    """The places of the lowest scores in rising order, with ties in the order of their places."""
-    places = np.arange(len(scores))
-    if 0 < count < len(scores):
-        places = np.flatnonzero(scores <= np.partition(scores, count - 1)[count - 1])
-    return places[np.argsort(scores[places], kind="stable")[:count]]
+    """The places of the `count` lowest scores, in rising order of place. The first wins a tie."""
+    if not 0 < count < len(scores):
+        return np.arange(len(scores))[:count]
+    last = np.partition(scores, count - 1)[count - 1]
+    below = scores < last
+    below[np.flatnonzero(scores == last)[: count - below.sum()]] = True
+    return np.flatnonzero(below)

@@ -48,7 +48,7 @@ def grow_domain(
         ratios = counts / np.maximum(pool, 1) * (pool.sum() / counts.sum())
         likeness = store.dot(np.log((1 + ratios) / 2))[rows] - _PRIOR_NGRAMS * np.log(2)
         step = min(count - len(added), 1 + int((_GROWTH - 1) * len(added)))
-        best = np.sort(lowest(-likeness / (sizes[rows] + _PRIOR_NGRAMS), step))
+        best = lowest(-likeness / (sizes[rows] + _PRIOR_NGRAMS), step)
         counts += store.take(rows[best]).totals(np.ones(step), len(counts))
         added, rows = np.append(added, rows[best]), np.delete(rows, best)
     return counts, added

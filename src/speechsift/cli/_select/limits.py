@@ -40,6 +40,11 @@ class Limits:
     max_repeats: int | None
     whole_speakers: bool
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether the budget is a number to meet, and not a ceiling."""
+        return self.measure == "utts" and not self.whole_speakers
+
     def in_measure(self, cost: int) -> float:
         return cost / _TICKS_IN_HOUR if self.measure == "hours" else cost
 
@@ -94,8 +99,7 @@ class Candidates:
         if ceiling is None or useful.capacity() >= min(ceiling, capacity):
             rules = useful
         ceiling = capacity if ceiling is None else min(ceiling, capacity)
-        is_exact = limits.measure == "utts" and not limits.whole_speakers
-        floor = ceiling if is_exact else math.ceil(limits.min_fill * ceiling)
+        floor = ceiling if limits.is_exact else math.ceil(limits.min_fill * ceiling)
         free = rules.free & (rules.costs <= ceiling - rules.cost(rules.kept))
         return rules._replace(free=free, floor=floor, ceiling=ceiling)
 

@@ -17,7 +17,7 @@ from speechsift.selection.bound import lower_bound
 from speechsift.selection.cover import Needs, best_coverage, least_cover, reading_order
 from speechsift.selection.objective import divergence_objective
 from speechsift.selection.rules import Rules, random_subset
-from speechsift.selection.search import search
+from speechsift.selection.search import Found, search
 from speechsift.selection.sharded import sharded_search
 from speechsift.selection.swap import swap
 from speechsift.selection.targets import RowStore
@@ -81,9 +81,22 @@ class Chooser:
             chosen, trace = swap(objective, rules)
             return Choice(chosen, {"trace": trace})
         found = search(objective, rules, tuning.effort, rng)
-        unnested = unnested._replace(floor=min(rules.floor, rules.cost(found.chosen)))
-        bound = lower_bound(store, target, tuning.direction, unnested, found.chosen, tuning.effort)
-        return Choice(found.chosen, {"trace": found.trace, "lower_bound": bound})
+        return Choice(found.chosen, {"trace": found.trace, **self._bounds(store, unnested, found)})
+
+    def _bounds(self, rows: Rows, rules: Rules, found: Found) -> dict[str, float]:
+        """`lower_bound` holds for every subset within the budget, however little of it is used."""
+
+        def bound(floor: int) -> float:
+            arguments = self._tuning.direction, rules._replace(floor=floor), found.chosen
+            return lower_bound(rows, self._target, *arguments, self._tuning.effort)
+
+        floor = min(rules.floor, rules.cost(found.chosen))
+        if self._candidates.limits.is_exact:
+            return {"lower_bound": bound(floor)}
+        bounds = {"lower_bound": bound(0)}
+        if found.price < 0 and floor:  # a smaller subset would be closer
+            bounds["lower_bound_filled"] = max(bound(floor), bounds["lower_bound"])
+        return bounds
 
     def _cover(
         self, rows: Rows, rules: Rules, has_budget: bool, rng: np.random.Generator

@@ -105,7 +105,10 @@ class Assessor:
             what = "the divergence"
             if name := _DIRECTIONS.get(self.tuning.direction):
                 what = f"{name}, which is {details['objective']:.4g},"
-            lines.append(f"Proven: no subset of this size brings {what} below {bound:.4g}")
+            lines.append(f"Proven: no subset within the budget brings {what} below {bound:.4g}")
+        if (bound := details.get("lower_bound_filled")) is not None:
+            lines[-1] += f", nor one that fills it below {bound:.4g}"
+            lines.append("A smaller subset may be closer: --min-fill 0 allows one")
         for smaller in details.get("nested", ()):
             count, found = smaller["num_utts"], smaller["divergence"]
             lines.append(f"Nested subset of {count:,} utterances: divergence {found:.4g}")
