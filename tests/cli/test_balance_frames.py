@@ -311,3 +311,16 @@ def test_torch_is_not_imported(tmp_path):
     modules = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).split()
     assert "speechsift.frames.draw" in modules
     assert "torch" not in modules
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("u 1 0 1e9 a\n", "past the limit"),
+        ('"ooTextFile" "TextGrid" 0 1 1 "IntervalTier" "phones" 0 1 1e12 0 1 "a"', "ends where"),
+    ],
+)
+def test_claimed_sizes_are_refused_within_a_memory_cap(capped_cli, tmp_path, content, message):
+    (tmp_path / "phones").write_text(content)
+    result = capped_cli("balance-frames", "phones", "out", status=1, cwd=tmp_path)
+    assert message in result.stderr

@@ -57,13 +57,13 @@ def train_mlp(
         int, Option("Frames on each side of the one to classify.", min=0, max=MAX_FRAME_CONTEXT)
     ] = 4,
     delta_order: Annotated[int, Option("Orders of deltas to add.", min=0, max=3)] = 2,
-    hidden_size: Annotated[int, Option("Units in a hidden layer.", min=1, max=65_536)] = 512,
-    num_layers: Annotated[int, Option("Hidden layers.", min=1, max=32)] = 1,
-    learning_rate: Annotated[float, Option("AdamW's first step size.", above=0, max=10)] = 0.003,
+    hidden_size: Annotated[int, Option("Units in a hidden layer.", min=1, max=65_536)] = 256,
+    num_layers: Annotated[int, Option("Hidden layers.", min=1, max=32)] = 2,
+    learning_rate: Annotated[float, Option("AdamW's first step size.", above=0, max=10)] = 0.004,
     input_noise: Annotated[
         float, Option("Deviation of the noise added to inputs, against overfitting.", min=0, max=10)
-    ] = 0.5,
-    batch_size: Annotated[int, Option("Frames in a step.", min=1, max=1 << 20)] = 256,
+    ] = 0.7,
+    batch_size: Annotated[int, Option("Frames in a step.", min=1, max=1 << 20)] = 512,
     max_epochs: Annotated[int, Option("Stop here even if dev still improves.", min=1)] = 30,
     device: Annotated[
         Literal["auto", "cpu", "cuda"], Option("auto is a GPU where there is one.")
@@ -100,6 +100,7 @@ def train_mlp(
         num_threads=num_threads,
         seed=seed,
     )
+    run.keep_scratch()
     task = (train, dev, num_pdfs, settings, run.scratch / "checkpoint")
     ((mlp, dev_losses),) = run.map("train", fit, [task])
 

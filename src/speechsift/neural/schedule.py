@@ -10,7 +10,7 @@ import numpy as np
 from speechsift.network_inputs import normalise_utterance
 
 # An epoch that gains less dev cross-entropy than this share has stalled.
-_MIN_GAIN = 0.005
+_MIN_GAIN = 0.01
 _STALLS_TO_STOP = 2
 
 

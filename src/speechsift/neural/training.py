@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 else:
     torch = require("torch")
 
-_ADAM = {"beta1": 0.9, "beta2": 0.999, "eps": 1e-8, "weight_decay": 0.05}
+_ADAM = {"beta1": 0.9, "beta2": 0.999, "eps": 1e-8, "weight_decay": 0.3}
 _STEPS_BETWEEN_AVERAGES = 4
 _MIN_DEV_FRAMES = 5000
 _DEV_BATCH = 4096
