@@ -43,7 +43,7 @@ def read_mlp(folder: Path, num_pdfs: int) -> StoredMlp:
         mlp = StoredMlp(**_read_fields(path))
         size = mlp.layers[0][0].shape[1]
         fits = isinstance(mlp.context, int) and 0 <= mlp.context <= MAX_FRAME_CONTEXT
-        fits &= size % (2 * mlp.context + 1) == 0
+        fits = fits and size % (2 * mlp.context + 1) == 0
         for weights, biases in mlp.layers:
             fits &= weights.shape == (*biases.shape, size) and _is_finite(weights, biases)
             (size,) = biases.shape
