@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -16,6 +15,7 @@ from speechsift.cli._recognizer.scores import (
     interval_text,
     rate_name,
     require_words,
+    short_names,
 )
 from speechsift.errors import InputError, UsageError, some
 from speechsift.formats.data_dir import DataDir
@@ -66,7 +66,7 @@ def score(
     truths = {path: _truth(path, ref) for path in paths}
     edits = {path: _edits(path, truths[path], spellings) for path in paths}
     rows = []
-    for name, path in zip(_names(paths), paths, strict=True):
+    for name, path in zip(short_names(paths), paths, strict=True):
         row = {"name": name, **asdict(error_rates.score(edits[path], seed)), "comparison": None}
         if path != base:
             if _lengths(truths[path]) != _lengths(truths[base]):
@@ -125,13 +125,6 @@ def _read(path: Path) -> Sentences:
 
 def _lengths(sentences: Sentences) -> dict[str, int]:
     return {utt: len(words) for utt, words in sentences.items()}
-
-
-def _names(paths: list[Path]) -> list[str]:
-    """The paths without the folders that they all lie in."""
-    whole = [os.path.abspath(path) for path in paths]
-    common = os.path.commonpath([os.path.dirname(path) for path in whole])
-    return [os.path.relpath(path, common) for path in whole]
 
 
 def _table(rows: list[dict[str, Any]], units: str) -> list[str]:

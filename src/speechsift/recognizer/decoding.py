@@ -10,9 +10,8 @@ import kaldi_decoder
 import kaldifst
 import numpy as np
 
-from speechsift.formats.vector_fst import Fst
+from speechsift.formats.vector_fst import Fst, to_library
 from speechsift.recognizer.acoustic import AcousticModel
-from speechsift.recognizer.openfst import to_library
 
 
 class Weights(NamedTuple):

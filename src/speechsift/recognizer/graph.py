@@ -12,12 +12,13 @@ import kaldifst
 import numpy as np
 
 from speechsift.errors import InputError
-from speechsift.formats.vector_fst import Fst
+from speechsift.formats.vector_fst import Fst, from_library, to_library
 from speechsift.hmm.transitions import TransitionModel
+from speechsift.recognizer.arcs import with_arcs
 from speechsift.recognizer.hmm_set import HmmSet, transition_costs
-from speechsift.recognizer.openfst import from_library, to_library, with_arcs
 
 MAX_STATES = 30_000_000
+_LATER_HOMOPHONE_COST = 0.01
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,10 @@ def _lexicon_with_grammar(lexicon: Fst, grammar: Fst, hmms: HmmSet) -> tuple[Any
     first_mark = max(first_mark, 1 + int(grammar.inputs.max(initial=0)))
     grammar = _marked(grammar, first_mark)
     new_marks = list(range(first_mark, int(grammar.inputs.max(initial=0)) + 1))
-    left, right = to_library(lexicon), to_library(grammar)
+    marks = sorted(set(np.unique(lexicon.inputs).tolist()) - {0, *phones})
+    # #0 and #1 come first. Without this, rounding would choose among equally likely homophones.
+    costs = lexicon.costs + _LATER_HOMOPHONE_COST * np.isin(lexicon.inputs, marks[2:])
+    left, right = to_library(replace(lexicon, costs=costs)), to_library(grammar)
     if new_marks:
         kaldifst.add_self_loops(left, new_marks, new_marks)
     kaldifst.arcsort(left, sort_type="olabel")
@@ -69,7 +73,7 @@ def _lexicon_with_grammar(lexicon: Fst, grammar: Fst, hmms: HmmSet) -> tuple[Any
         raise InputError("no sentence of the language model has only words of the lexicon")
     _optimise(composed)
     kaldifst.arcsort(composed, sort_type="ilabel")
-    return composed, sorted(set(np.unique(lexicon.inputs).tolist()) - {0, *phones}) + new_marks
+    return composed, marks + new_marks
 
 
 def _marked(grammar: Fst, first_mark: int) -> Fst:

@@ -10,7 +10,7 @@ import numpy as np
 from speechsift.acceptor import EPSILON, Acceptor
 from speechsift.formats.arpa import LOG_ZERO, Arpa
 from speechsift.formats.vector_fst import Fst
-from speechsift.recognizer.openfst import Arc, from_arcs
+from speechsift.recognizer.arcs import Arc, from_arcs
 
 SENTENCE_START, SENTENCE_END = "<s>", "</s>"
 _START, _END = -1, -2

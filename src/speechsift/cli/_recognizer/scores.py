@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -38,6 +39,15 @@ def references(data: DataDir, lang: LangDir, *, as_phones: bool) -> Sentences:
 def require_words(sentences: Sentences, path: Path) -> None:
     if not any(sentences.values()):
         raise InputError("has no words to score against", "Check the path", path)
+
+
+def short_names(paths: list[Path]) -> list[str]:
+    """The paths without the folders that they all lie in."""
+    if not paths:
+        return []
+    whole = [os.path.abspath(path) for path in paths]
+    common = os.path.commonpath([os.path.dirname(path) for path in whole])
+    return [os.path.relpath(path, common) for path in whole]
 
 
 def rate_name(units: str) -> str:

@@ -1,17 +1,13 @@
-"""Moves transducers between arrays and kaldifst, which takes them in bulk only from a file."""
+"""Makes transducers from lists and arrays of arcs."""
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
-import kaldifst
 import numpy as np
 
-from speechsift.errors import SpeechsiftError
-from speechsift.formats.vector_fst import Fst, from_bytes, to_bytes
+from speechsift.formats.vector_fst import Fst
 
 Arc = tuple[int, int, int, int, float]  # source, target, input, output, cost
 
@@ -37,17 +33,3 @@ def with_arcs(fst: Fst, *groups: tuple[Any, ...]) -> Fst:
     finals = np.full(max(len(fst.final_costs), 1 + targets.max(initial=0)), np.inf, np.float32)
     finals[: len(fst.final_costs)] = fst.final_costs
     return Fst(fst.start, finals, sources, targets, inputs, outputs, costs.astype(np.float32))
-
-
-def to_library(fst: Fst) -> Any:
-    with tempfile.NamedTemporaryFile() as file:
-        file.write(to_bytes(fst))
-        file.flush()
-        return kaldifst.StdVectorFst.read(file.name)
-
-
-def from_library(fst: Any) -> Fst:
-    with tempfile.NamedTemporaryFile() as file:
-        if not fst.write(file.name):
-            raise SpeechsiftError(f"Cannot write {file.name}. Free some space, or set TMPDIR.")
-        return from_bytes(Path(file.name).read_bytes())
