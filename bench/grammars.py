@@ -20,7 +20,7 @@ class Zipf:
         return self.rng.choices(self.items, cum_weights=self.totals)[0]
 
 
-def patterns(num_patterns: int = 600, seed: int = 0) -> Iterator[str]:
+def patterns(num_patterns: int = 625, seed: int = 1) -> Iterator[str]:
     """JSGF built as Resource Management was: sentence patterns over word classes and phrases.
 
     Classes overlap, phrases are shared between patterns, and other words are drawn by Zipf's law.
@@ -31,7 +31,7 @@ def patterns(num_patterns: int = 600, seed: int = 0) -> Iterator[str]:
     yield "#JSGF V1.0;"
     yield "grammar patterns;"
     unplaced = names.copy()
-    sizes = [12, 9, 31, 7, 110, 20, 60, 16, 45, 10, 24, 8, 30, 6, 14, 5, 18, 4, 6, 8]
+    sizes = [12, 9, 31, 7, 150, 20, 90, 16, 45, 10, 14, 8, 12, 6, 9, 5, 8, 4, 6, 8]
     for number, size in enumerate(sizes):
         members = [unplaced.pop() for _ in range(min(size, len(unplaced)))]
         members += rng.sample(VOCABULARY, 1 + size // 10)

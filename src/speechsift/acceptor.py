@@ -55,6 +55,9 @@ class Acceptor:
         moved = replace(self, source=source, target=target, final_cost=self.final_cost[states])
         return moved.with_arcs(arcs[np.argsort(key, kind="stable")])
 
+    def starting_at(self, state: int) -> Acceptor:
+        return self.renumbered(np.argsort(np.arange(self.num_states) != state, kind="stable"))
+
     def trimmed(self) -> Acceptor:
         """Keep the start, and the states, arcs and words of some sentence. Words end up sorted."""
         useful = reachable(self.source, self.target, np.arange(self.num_states) == 0)

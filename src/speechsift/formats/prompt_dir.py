@@ -11,8 +11,8 @@ import numpy as np
 from speechsift.compiled import compiled
 from speechsift.formats.text import create_binary
 
-_WORDS_A_BLOCK = 200_000
-_SPACE, _NEWLINE = ord(" "), ord("\n")
+_BYTES_A_BLOCK = 2 << 20
+_NEWLINE = ord("\n")
 
 
 class Sentences(Protocol):
@@ -41,8 +41,8 @@ def write_prompt_dir(
             speaker = f"spk{number:0{len(str(len(shares)))}}"
             ids = _numbered(f"{speaker}-", len(share.lengths), digits)
             printer.write(text, share, ids)
-            utt2spk.write(_followed_by(ids, f"{speaker}\n").tobytes())
-            spk2utt.write(f"{speaker} ".encode() + ids.tobytes()[:-1] + b"\n")
+            utt2spk.write(np.hstack([ids, np.tile(_bytes(f"{speaker}\n"), (len(ids), 1))]).data)
+            spk2utt.writelines([f"{speaker} ".encode(), ids.ravel()[:-1].data, b"\n"])
             if len(shares) > 1:
                 with create_binary(folder / "speakers" / f"{speaker}.txt") as file:
                     printer.write(file, share)
@@ -50,35 +50,39 @@ def write_prompt_dir(
 
 def _numbered(prefix: str, count: int, digits: int) -> np.ndarray:
     """A row of bytes for each number from 1: the prefix, the number and a space."""
-    rows = _followed_by(np.zeros((count, 0), np.uint8), f"{prefix}{'0' * digits} ")
-    numbers = np.arange(1, count + 1, dtype=np.uint32)
+    rows = np.tile(_bytes(f"{prefix}{'0' * digits} "), (count + 1, 1))
     for place in range(digits):
-        numbers, digit = np.divmod(numbers, 10)
-        rows[:, -2 - place] += digit.astype(np.uint8)
-    return rows
+        cycle = np.repeat(_bytes("0123456789"), 10**place)
+        rows[:, -2 - place] = np.tile(cycle, count // len(cycle) + 1)[: count + 1]
+    return rows[1:]
 
 
-def _followed_by(rows: np.ndarray, text: str) -> np.ndarray:
-    return np.hstack([rows, np.tile(np.frombuffer(text.encode(), np.uint8), (len(rows), 1))])
+def _bytes(text: str) -> np.ndarray:
+    return np.frombuffer(text.encode(), np.uint8)
+
+
+def _eights(data: np.ndarray) -> np.ndarray:
+    """A view whose item `i` is the eight bytes from byte `i` on, so that they move as one."""
+    return np.ndarray((len(data) - 7,), np.uint64, data.data, strides=(1,))
 
 
 class _Printer:
     def __init__(self, words: Sequence[str]) -> None:
-        spellings = [word.encode() for word in words]
-        self._letters = np.frombuffer(b"".join(spellings), np.uint8)
-        self._sizes = np.array([len(word) for word in spellings])
-        self._offsets = np.append(0, self._sizes.cumsum())
+        self._letters = _eights(_bytes(" ".join([*words, " " * 8])))
+        sizes = [len(word.encode()) + 1 for word in words]
+        self._offsets, self._widest = np.cumsum([0, *sizes]), max(sizes)
 
     def write(self, file: IO[bytes], sentences: Sentences, ids: np.ndarray | None = None) -> None:
         lengths = sentences.lengths
         ids = np.zeros((len(lengths), 0), np.uint8) if ids is None else ids
-        starts, step = np.append(0, lengths.cumsum()), max(_WORDS_A_BLOCK // lengths.max(), 1)
+        longest_line = lengths.max() * self._widest + ids.shape[1]
+        starts, step = np.append(0, lengths.cumsum()), max(_BYTES_A_BLOCK // longest_line, 1)
+        lines = np.empty(min(step, len(lengths)) * longest_line + 8, np.uint8)
         for first in range(0, len(lengths), step):
-            block = slice(first, min(first + step, len(lengths)))
-            labels = sentences.labels[starts[block.start] : starts[block.stop]]
-            lines = np.empty(self._sizes[labels].sum() + len(labels) + ids[block].size, np.uint8)
-            _spell(self._letters, self._offsets, ids[block], labels, lengths[block], lines)
-            file.write(lines.data)
+            block = slice(first, first + step)
+            content = ids[block], sentences.labels[starts[first] :], lengths[block]
+            size = _spell(self._letters, self._offsets, *content, lines, _eights(lines))
+            file.write(lines[:size].data)
 
 
 @compiled
@@ -89,13 +93,20 @@ def _spell(
     labels: np.ndarray,
     lengths: np.ndarray,
     lines: np.ndarray,
-) -> None:
+    eights: np.ndarray,
+) -> int:
+    """Fill `lines`, and return how far. What is copied past a word's end is written over."""
     size, done = 0, 0
     for sentence in range(len(lengths)):
         for column in range(ids.shape[1]):
-            lines[size], size = ids[sentence, column], size + 1
+            lines[np.uint64(size + column)] = ids[sentence, column]
+        size += ids.shape[1]
         for place in range(done, done + lengths[sentence]):
-            for letter in range(offsets[labels[place]], offsets[labels[place] + 1]):
-                lines[size], size = letters[letter], size + 1
-            lines[size], size = _SPACE, size + 1
+            word = np.uint32(labels[np.uint64(place)])
+            start, count = offsets[word], offsets[word + np.uint32(1)] - offsets[word]
+            eights[np.uint64(size)] = letters[np.uint64(start)]
+            for more in range(8, count, 8):
+                eights[size + more] = letters[start + more]
+            size += count
         lines[size - 1], done = _NEWLINE, done + lengths[sentence]
+    return size

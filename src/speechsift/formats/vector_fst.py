@@ -7,6 +7,7 @@ count is checked against the bytes that are there, and kaldifst sees only what h
 from __future__ import annotations
 
 import struct
+import tempfile
 from array import array
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from speechsift.errors import InputError, some
+from speechsift.errors import InputError, SpeechsiftError, some
 from speechsift.formats.text import open_binary
 
 MAX_BYTES = 512 << 20
@@ -79,6 +80,23 @@ def to_bytes(fst: Fst) -> bytes:
     words[_arc_places(heads, len(words))] = arcs.ravel()
     header = _HEADER.pack(2, 0, _EXPANDED_AND_MUTABLE, fst.start, states, 0)
     return _MAGIC + _TYPES + header + words.tobytes()
+
+
+def to_library(fst: Fst) -> Any:
+    """As a `kaldifst.StdVectorFst`, which takes arcs in bulk only from a file."""
+    import kaldifst
+
+    with tempfile.NamedTemporaryFile() as file:
+        file.write(to_bytes(fst))
+        file.flush()
+        return kaldifst.StdVectorFst.read(file.name)
+
+
+def from_library(fst: Any) -> Fst:
+    with tempfile.NamedTemporaryFile() as file:
+        if not fst.write(file.name):
+            raise SpeechsiftError(f"Cannot write {file.name}. Free some space, or set TMPDIR.")
+        return from_bytes(Path(file.name).read_bytes())
 
 
 def _arc_places(heads: np.ndarray, size: int) -> np.ndarray:

@@ -61,7 +61,7 @@ def _ceiling(relaxation: Relaxation, worth: np.ndarray, count: int, clock: Clock
 
     ceiling = min(at(0.0 * worth), at(1.0 * ~goal.is_word))
     for _ in track(range(_ROUNDS), "Bounding"):
-        if clock.is_up():
+        if count >= goal.demand.sum() or clock.is_up():
             break
         relaxation.run_round()
         ceiling = min(ceiling, at(relaxation.prices))

@@ -13,6 +13,7 @@ import numpy as np
 
 from speechsift.acceptor import EPSILON, Acceptor, reachable
 from speechsift.errors import InputError
+from speechsift.formats.vector_fst import Fst, from_library, to_library
 
 MAX_EXTRA_STATES = 100_000
 MAX_EXTRA_STEPS = 10_000_000
@@ -121,22 +122,14 @@ class _Subsets:
 
 
 def _minimized(acceptor: Acceptor) -> Acceptor:
-    fst = kaldifst.StdVectorFst()
-    for is_final in acceptor.is_final.tolist():
-        state = fst.add_state()
-        if is_final:
-            fst.set_final(state, 0.0)
-    fst.start = 0
-    columns = acceptor.source.tolist(), acceptor.target.tolist(), (acceptor.label + 1).tolist()
-    for source, target, label in zip(*columns, strict=True):
-        fst.add_arc(source, kaldifst.StdArc(label, label, 0.0, target))
-    kaldifst.minimize(fst)
-    rows = [line.split() for line in fst.to_str(is_acceptor=True).splitlines()]
-    arcs = np.array([row for row in rows if len(row) == 3], np.int32)
-    final = np.zeros(fst.num_states, bool)
-    final[[int(row[0]) for row in rows if len(row) == 1]] = True
-    result = unweighted(acceptor.words, arcs[:, 0], arcs[:, 1], arcs[:, 2] - 1, final)
-    return result.renumbered(np.argsort(np.arange(fst.num_states) != fst.start, kind="stable"))
+    labels, costs = acceptor.label + 1, np.zeros(acceptor.num_arcs)
+    finals = np.where(acceptor.is_final, 0, np.inf)
+    machine = to_library(Fst(0, finals, acceptor.source, acceptor.target, labels, labels, costs))
+    kaldifst.minimize(machine)
+    fst = from_library(machine)
+    is_final = np.isfinite(fst.final_costs)
+    result = unweighted(acceptor.words, fst.sources, fst.targets, fst.inputs - 1, is_final)
+    return result.starting_at(fst.start)
 
 
 def _breadth_first(acceptor: Acceptor) -> Acceptor:

@@ -69,15 +69,8 @@ class PairGraph:
 
 
 def pair_graph(language: Language, units: Units) -> PairGraph:
-    acceptor = language.acceptor
-    # The end of a sentence is one more arc, to one more state.
-    ends = np.flatnonzero(acceptor.is_final)
-    first = acceptor.first_arcs()
-    source = np.insert(acceptor.source, first[ends], ends)
-    target = np.insert(acceptor.target, first[ends], acceptor.num_states).astype(np.int64)
-    label = np.insert(acceptor.label, first[ends], EPSILON).astype(np.int32)
-    first = np.searchsorted(source, np.arange(acceptor.num_states + 2))
-
+    closed = language.closed
+    first, target, label = closed.first_arcs(), closed.target.astype(np.int64), closed.label
     heads = target * units.num_contexts + units.after(0, label)
     for _ in range(units.words_remembered):
         nodes = np.unique(np.append(0, heads))

@@ -9,7 +9,7 @@ import numpy as np
 
 from speechsift.acceptor import EPSILON, Acceptor
 from speechsift.errors import InputError
-from speechsift.prompts.determinize import minimal
+from speechsift.prompts.determinize import minimal, unweighted
 
 DEFAULT_MAX_WORDS = 20
 MAX_SENTENCE_WORDS = 10_000
@@ -35,8 +35,29 @@ class Language:
         return self.acceptor.words
 
     @cached_property
+    def closed(self) -> Acceptor:
+        """The acceptor with each sentence ending by an EPSILON, in one last state."""
+        old = self.acceptor
+        ends = np.flatnonzero(old.is_final)
+        places = old.first_arcs()[ends]
+        return unweighted(
+            old.words,
+            np.insert(old.source, places, ends),
+            np.insert(old.target, places, old.num_states),
+            np.insert(old.label, places, EPSILON),
+            np.arange(old.num_states + 1) == old.num_states,
+        )
+
+    @cached_property
     def endings(self) -> list[int]:
-        return count_endings(self.acceptor)
+        """The ways to end a sentence from each state of `closed`: b(i, n) = Σ c(i, k) b(k, n).
+
+        This is equation 2.2 of Brown et al. (1991), in integers of any size.
+        """
+        counts = [0] * self.acceptor.num_states + [1]
+        for source, target, arcs in reversed(_adjacencies(self.closed)):
+            counts[source] += arcs * counts[target]
+        return counts
 
     @cached_property
     def longest(self) -> int:
@@ -68,17 +89,6 @@ def make_language(grammar: Acceptor, max_words: int | None = None) -> Language:
     if acceptor.num_arcs <= _MAX_ARCS_TO_MINIMIZE_AGAIN:
         acceptor = _sorted(minimal(acceptor))
     return Language(acceptor, whole, has_loops, max_words)
-
-
-def count_endings(acceptor: Acceptor) -> list[int]:
-    """The number of ways to end a sentence from each state: b(i, n) = Σ c(i, k) b(k, n).
-
-    This is equation 2.2 of Brown et al. (1991), in integers of any size.
-    """
-    counts = [int(is_final) for is_final in acceptor.is_final.tolist()]
-    for source, target, arcs in reversed(_adjacencies(acceptor)):
-        counts[source] += arcs * counts[target]
-    return counts
 
 
 def unrolled(grammar: Acceptor, max_words: int) -> Acceptor:
@@ -133,12 +143,14 @@ def _fewest_words(grammar: Acceptor, *, forwards: bool) -> np.ndarray:
     return dijkstra(arcs, indices=origins, min_only=True).astype(np.int64)
 
 
-def _adjacencies(acceptor: Acceptor) -> list[list[int]]:
+def _adjacencies(acceptor: Acceptor) -> list[tuple[int, int, int]]:
     """(source, target, number of arcs between them), in order of source."""
     size = acceptor.num_states
     keys = acceptor.source.astype(np.int64) * size + acceptor.target
     pairs, counts = np.unique(keys, return_counts=True)
-    return np.column_stack([*np.divmod(pairs, size), counts]).tolist()
+    return list(
+        zip((pairs // size).tolist(), (pairs % size).tolist(), counts.tolist(), strict=True)
+    )
 
 
 def _depths(acceptor: Acceptor) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
@@ -25,7 +25,9 @@ class Script:
         return cls(labels, np.array([len(sentence) for sentence in sentences], np.int64))
 
     @classmethod
-    def joined(cls, scripts: Iterable[Script]) -> Script:
+    def joined(cls, scripts: Sequence[Script]) -> Script:
+        if len(scripts) == 1:
+            return scripts[0]
         labels, lengths = zip(*((part.labels, part.lengths) for part in scripts), strict=True)
         return cls(np.concatenate(labels), np.concatenate(lengths))
 

@@ -23,7 +23,7 @@ _SIGNS: dict[GrammarFormat, str] = {
     "fsg": r"FSG_BEGIN\b",
     "htk": r"(VERSION|N|NODES|L|LINKS|I|J)=[0-9]",
     "word-pairs": r">",
-    "fst": r"[0-9]+[ \t]+[0-9]+[ \t]+\S",
+    "fst": r"[0-9]+[^\S\n]+[0-9]+[^\S\n]+\S",
 }
 
 

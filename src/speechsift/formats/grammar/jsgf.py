@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,7 @@ from scipy.sparse.csgraph import connected_components
 
 from speechsift.acceptor import Acceptor, reachable
 from speechsift.errors import InputError, some
-from speechsift.formats.grammar.builder import SENTENCE_MARKS, Builder
+from speechsift.formats.grammar.builder import SENTENCE_MARKS, Builder, too_large
 from speechsift.formats.grammar.jsgf_imports import Library
 from speechsift.formats.grammar.jsgf_syntax import Expansion, GrammarFile, Rule
 
@@ -41,6 +42,8 @@ def read_jsgf(path: Path, names: Sequence[str]) -> tuple[Acceptor, list[Path]]:
     roots = _chosen_rules(library, names)
     linked = _link(library, roots)
     _drop_silent_parts(linked)
+    if _fewest_arcs(linked) > MAX_EXPANDED_ARCS:
+        raise too_large(path, MAX_EXPANDED_ARCS)
     builder = Builder(path, MAX_EXPANDED_ARCS)
     start, end = builder.new_state(), builder.new_state()
     builder.set_final(end)
@@ -130,6 +133,36 @@ def _left_recursive(linked: _Rules) -> set[int]:
         remedy = "Let it refer to itself only as its last item, or use * or +"
         raise InputError(cause, remedy, file.path, rule.line)
     return set(np.flatnonzero(np.isin(circle, circle[caller[not_right]])).tolist())
+
+
+def _fewest_arcs(linked: _Rules) -> int:
+    """A lower bound on the size of the expansion, so that rules that multiply are refused early."""
+    calls = [
+        [linked.callee[node] for node in _nodes(rule.body) if node.kind == "reference"]
+        for _, rule in linked.rules
+    ]
+    links = np.array([(rule, other) for rule, others in enumerate(calls) for other in others], int)
+    circle = _circles(*links.reshape(-1, 2).T, len(calls)).tolist()
+    sizes = [0] * len(calls)
+
+    def size(node: Expansion) -> tuple[int, int]:
+        """Arcs of its own, and those of a last rule, which other alternatives may share."""
+        if node.kind == "reference":
+            return 1, sizes[linked.callee[node]]
+        own, shared = zip(*map(size, node.parts), strict=True) if node.parts else ((1,), (0,))
+        if node.kind == "choice":
+            return sum(own), max(shared)
+        return sum(own) + sum(shared[:-1]), shared[-1]
+
+    plain = {
+        rule: others
+        for rule, others in enumerate(calls)
+        if all(circle[other] != circle[rule] for other in others)
+    }
+    for rule in TopologicalSorter(plain).static_order():
+        if rule in plain:  # a recursive rule counts as nothing
+            sizes[rule] = min(sum(size(linked.rules[rule][1].body)), MAX_EXPANDED_ARCS + 1)
+    return max(sizes)
 
 
 def _circles(source: np.ndarray, target: np.ndarray, size: int) -> np.ndarray:

@@ -85,8 +85,7 @@ def _read_binary(path: Path) -> tuple[Acceptor, Symbols | None]:
         fst.costs.astype(float),
         fst.final_costs.astype(float),
     )
-    start_first = np.argsort(np.arange(acceptor.num_states) != fst.start, kind="stable")
-    return acceptor.with_arcs(np.isfinite(acceptor.cost)).renumbered(start_first), symbols
+    return acceptor.with_arcs(np.isfinite(acceptor.cost)).starting_at(fst.start), symbols
 
 
 def _read_text(path: Path) -> Acceptor:
