@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,13 +19,18 @@ if TYPE_CHECKING:
 else:
     torch = require("torch")
 
-_ADAM = {"beta1": 0.9, "beta2": 0.999, "eps": 1e-8, "weight_decay": 0.3}
+_ADAMW: dict[str, Any] = {"beta1": 0.9, "beta2": 0.999, "eps": 1e-8, "weight_decay": 0.3}
+_ADAMW |= {"amsgrad": False, "maximize": False, "fused": True}
 _STEPS_BETWEEN_AVERAGES = 4
 _MIN_DEV_FRAMES = 5000
 _DEV_BATCH = 4096
 _NOISE_VALUES = 1 << 18
 # Twice as fast where the processor has it, and far slower where not. An older torch cannot tell.
-_CPU_HAS_BFLOAT16 = bool(getattr(torch.cpu, "get_capabilities", dict)().get("avx512_bf16"))
+_CPU_HAS_BFLOAT16 = hasattr(torch.cpu, "get_capabilities") and bool(
+    torch.cpu.get_capabilities().get("avx512_bf16")
+)
+
+Batch = tuple[torch.Tensor, torch.Tensor]  # windows, and their labels
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,9 +95,18 @@ class _Batches:
         self._starts = torch.from_numpy(examples.starts).to(device, torch.int64)
         self._labels = torch.from_numpy(examples.labels).to(device, torch.int64)
 
-    def read(self, order: np.ndarray, size: int) -> Iterator[tuple[torch.Tensor, torch.Tensor]]:
+    def read(self, order: np.ndarray, size: int) -> Iterator[Batch]:
         for rows in torch.from_numpy(order).to(self.device).split(size):
             yield self._windows.index_select(0, self._starts[rows]), self._labels[rows]
+
+    def noisy(self, settings: Settings, rng: np.random.Generator) -> Iterator[Batch]:
+        """Shuffled, and with a stretch of one pool of noise: fresh noise costs more than a step."""
+        largest = min(settings.batch_size, self.size) * self._windows.shape[1]
+        pool = rng.standard_normal(_NOISE_VALUES + largest, np.float32)
+        noise = torch.from_numpy(pool).to(self.device)
+        for inputs, labels in self.read(rng.permutation(self.size), settings.batch_size):
+            stretch = noise[rng.integers(_NOISE_VALUES) :][: inputs.numel()]
+            yield inputs.add_(stretch.view_as(inputs), alpha=settings.input_noise), labels
 
 
 def _judges(dev: Examples, trained: np.ndarray) -> Examples:
@@ -107,42 +121,29 @@ def _judges(dev: Examples, trained: np.ndarray) -> Examples:
 def _train_epoch(
     progress: Progress, batches: _Batches, rate: float, settings: Settings
 ) -> tuple[Progress, list[torch.Tensor]]:
+    """Also gives the mean of the parameters over the epoch."""
     # torch.optim's classes would import the compiler, which takes longer than a small training.
     from torch.optim.adamw import adamw
 
     epoch, device = len(progress.dev_losses), batches.device
-    rng = np.random.default_rng((settings.seed, epoch))
-    parameters, first, second, mean = (
-        [torch.tensor(array, device=device) for array in arrays]
-        for arrays in (
-            progress.parameters,
-            progress.first_moments,
-            progress.second_moments,
-            progress.parameters,
-        )
-    )
+    parameters = [tensor.requires_grad_() for tensor in _tensors(progress.parameters, device)]
+    mean = _tensors(progress.parameters, device)
+    first = _tensors(progress.first_moments, device)
+    second = _tensors(progress.second_moments, device)
     steps_done = epoch * -(-batches.size // settings.batch_size)
     counters = [torch.tensor(float(steps_done), device=device) for _ in parameters]
-    # Each batch takes a random stretch of this pool: fresh noise would cost more than the step.
-    pool = rng.standard_normal(_NOISE_VALUES + settings.batch_size * parameters[0].shape[1], "f4")
-    noise = torch.from_numpy(pool).to(device)
-    for tensor in parameters:
-        tensor.requires_grad_()
-    order = rng.permutation(batches.size)
-    for step, (inputs, labels) in enumerate(batches.read(order, settings.batch_size)):
-        stretch = noise[rng.integers(_NOISE_VALUES) :][: inputs.numel()]
-        inputs.add_(stretch.view_as(inputs), alpha=settings.input_noise)
+    rng = np.random.default_rng((settings.seed, epoch))
+    for step, (inputs, labels) in enumerate(batches.noisy(settings, rng)):
         loss = torch.nn.functional.cross_entropy(_logits(parameters, inputs), labels)
         gradients = list(torch.autograd.grad(loss, parameters))
         with torch.no_grad():
-            state = (parameters, gradients, first, second, [], counters)
-            adamw(*state, lr=rate, fused=True, amsgrad=False, maximize=False, **_ADAM)
+            adamw(parameters, gradients, first, second, [], counters, lr=rate, **_ADAMW)
             averaged, rest = divmod(step, _STEPS_BETWEEN_AVERAGES)
             if not rest:
                 for running, tensor in zip(mean, parameters, strict=True):
                     running.lerp_(tensor, 1 / (averaged + 1))
-    after = Progress(*map(_arrays, (parameters, first, second)), progress.best, progress.dev_losses)
-    return after, mean
+    state = _arrays(parameters), _arrays(first), _arrays(second)
+    return Progress(*state, progress.best, progress.dev_losses), mean
 
 
 def _dev_loss(parameters: list[torch.Tensor], dev: _Batches, shift: torch.Tensor) -> float:
@@ -158,6 +159,10 @@ def _logits(parameters: list[torch.Tensor], values: torch.Tensor) -> torch.Tenso
         for weights, biases in zip(parameters[:-2:2], parameters[1:-2:2], strict=True):
             values = torch.nn.functional.linear(values, weights, biases).relu_()
         return torch.nn.functional.linear(values, *parameters[-2:]).float()
+
+
+def _tensors(arrays: list[np.ndarray], device: torch.device) -> list[torch.Tensor]:
+    return [torch.tensor(array, device=device) for array in arrays]
 
 
 def _arrays(tensors: list[torch.Tensor]) -> list[np.ndarray]:
