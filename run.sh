@@ -122,7 +122,7 @@ fi
 if begin_stage 10 "decode, adapt the language model to each story, and decode again"; then
   steps/train_lm.sh --vocab "$sets/local/dict" "$sets/train" "$exp/lm"
   decode tri_map pass1 --lm "$exp/lm"
-  steps/adapt_lm.sh "${jobs[@]}" --lm "$exp/lm/lm.arpa.gz" --stories "$sets/test/utt2family" \
+  steps/adapt_lm.sh "${jobs[@]}" --lm "$exp/lm" --stories "$sets/test/utt2family" \
     --reference "$sets/test/text" "$sets/train" "$exp/decode/pass1" "$exp/adapt"
   steps/recognize.sh "${jobs[@]}" --lm "$exp/adapt" --weights-from "$exp/decode/pass1" \
     "$sets/test" "$lang" "$exp/tri_map" "$exp/decode/pass2"
@@ -132,19 +132,19 @@ if $neural && begin_stage 11 "train a hybrid MLP on all frames, and on the balan
   has_extra neural; then
   steps/force_align.sh "${jobs[@]}" "$sets/dev" "$lang" "$exp/mono" "$exp/mono_ali_dev"
   aligned=("$sets/train" "$exp/mono" "$sets/dev" "$exp/mono_ali_dev")
-  steps/train_mlp.sh --cmd "$cmd" "${aligned[@]}" "$exp/mlp_all"
+  steps/train_mlp.sh --cmd "$cmd" "${aligned[@]}" "$exp/mlp"
   steps/train_mlp.sh --cmd "$cmd" --frames "$exp/frames" "${aligned[@]}" "$exp/mlp_balanced"
-  decode mlp_all
+  decode mlp
   decode mlp_balanced
 fi
 
 if $neural && begin_stage 12 "train a KL-HMM on the MLP's posteriors" && has_extra neural; then
   post=$exp/posteriors
   for set in train dev test; do
-    steps/compute_posteriors.sh "${jobs[@]}" "$sets/$set" "$exp/mlp_all" "$post/$set"
+    steps/compute_posteriors.sh "${jobs[@]}" "$sets/$set" "$exp/mlp" "$post/$set"
   done
   steps/train_klhmm.sh "${jobs[@]}" --alignments "$exp/mono" "$post/train" "$lang" "$exp/klhmm_mono"
-  steps/map_triphones.sh "${jobs[@]}" --posteriors "$post/train" \
+  steps/map_triphones.sh "${jobs[@]}" --posteriors "$post/train" --min-count 30 \
     "$post/train" "$lang" "$exp/klhmm_mono" "$exp/map_posteriors"
   steps/train_klhmm.sh "${jobs[@]}" --alignments "$exp/klhmm_mono" --tying backoff \
     "$post/train" "$lang" "$exp/klhmm_backoff"

@@ -1,5 +1,6 @@
 """Whatever happens, an output dir holds a whole result: the new one or the one before."""
 
+import contextlib
 import os
 import resource
 import signal
@@ -47,6 +48,17 @@ def test_someone_elses_files_are_left_alone(lexicon, earlier_run):
     with pytest.raises(InputError, match=r"did not write \(thesis.tex\)"):
         reorder_lexicon(lexicon, "out")
     assert Path("out/thesis.tex").read_text() == "mine"
+
+
+@pytest.mark.parametrize("probability", ["1.0", "0.5"])
+def test_the_lexicon_that_kaldi_adds_is_no_obstacle_unless_edited(lexicon, probability):
+    reorder_lexicon(lexicon, "out")
+    lines = Path("out/lexicon.txt").read_text().splitlines(keepends=True)
+    added = Path("out/lexiconp.txt")
+    added.write_text("".join(line.replace(" ", f" {probability}\t", 1) for line in lines))
+    with contextlib.suppress(InputError):
+        reorder_lexicon(lexicon, "out", method="last")
+    assert added.exists() == (probability == "0.5")
 
 
 def test_an_output_behind_a_link_stays_behind_it(lexicon):

@@ -127,7 +127,7 @@ def create_binary(path: str | Path) -> Iterator[IO[bytes]]:
         if path.suffix != ".gz":
             yield file
             return
-        with gzip.GzipFile("", "wb", compresslevel=3, fileobj=file, mtime=0) as zipped:
+        with gzip.GzipFile("", "wb", compresslevel=2, fileobj=file, mtime=0) as zipped:
             yield cast(IO[bytes], zipped)
 
 

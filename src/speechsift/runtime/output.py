@@ -17,8 +17,8 @@ from speechsift.formats import summary
 from speechsift.progress import log
 from speechsift.runtime.stamp import STAMP_FILE
 
-# Kaldi's scripts cache a data dir's splits inside it, and make them again when they are gone.
-_DISPOSABLE = re.compile(rf"(log|split\d+(utt|reco)?)/|{re.escape(summary.FILE_NAME)}$")
+# Kaldi's scripts keep splits and a copy of a data dir inside it, and replace them at will.
+_DISPOSABLE = re.compile(rf"(log|\.backup|split\d+(utt|reco)?)/|{re.escape(summary.FILE_NAME)}$")
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 
@@ -134,7 +134,8 @@ class SafeOutput:
             if earlier.stage != self._stage:
                 cause = f"the output dir holds the result of {earlier.stage}"
                 raise InputError(cause, "Choose another output dir", self._given)
-            foreign = sorted(set(_files_below(self.final)).difference(map(str, earlier.files)))
+            added = sorted(set(_files_below(self.final)).difference(map(str, earlier.files)))
+            foreign = [name for name in added if not _made_by_prepare_lang(self.final / name)]
         if foreign:
             cause = f"the output dir holds files that this stage did not write ({some(foreign)})"
             raise InputError(cause, "Move them, or choose another output dir", self._given)
@@ -162,6 +163,15 @@ def _walk(folder: Path) -> list[str]:
 
 def _files_below(folder: Path) -> list[str]:
     return [name for name in _walk(folder) if not _DISPOSABLE.match(name)]
+
+
+def _made_by_prepare_lang(path: Path) -> bool:
+    """Whether this is the `lexicon.txt` beside it with a 1.0 on each line, as Kaldi adds it."""
+    source = path.with_name("lexicon.txt")
+    if path.name != "lexiconp.txt" or not path.is_file() or not source.is_file():
+        return False
+    plain, weighted = ([x.split() for x in f.read_bytes().splitlines()] for f in (source, path))
+    return weighted == [[*fields[:1], b"1.0", *fields[1:]] for fields in plain]
 
 
 def _exchange(first: Path, second: Path) -> bool:

@@ -1,0 +1,125 @@
+"""Runs the whole recipe on real speech, and then the examples of the manual on its results."""
+
+import importlib.util
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from local.asterisk import PACKAGES
+from local.debian_packages import has_apt, unpack_packages
+from speechsift.cli.init import init
+from speechsift.cli.report import report
+from speechsift.formats.summary import read_summary
+from tests.conftest import ROOT
+
+HAS_TORCH = importlib.util.find_spec("torchaudio") is not None
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLE = re.compile(r"^```(bash|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+STAGE_OUTPUTS = ("lexicon", "select", "map", "frames", "prompts", "adapt")
+
+
+def run(folder, *command):
+    environment = os.environ | {"PATH": f"{os.path.dirname(sys.executable)}:{os.environ['PATH']}"}
+    result = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result
+
+
+def finish_times(recipe):
+    return {path.parent.name: path.stat().st_mtime_ns for path in recipe.glob("exp/*/summary.json")}
+
+
+@pytest.fixture(scope="module")
+def recipe(tmp_path_factory):
+    """A folder where the default run has finished."""
+    folder = tmp_path_factory.mktemp("recipe") / "a récipe"
+    init(folder)
+    if (ROOT / "downloads" / "asterisk").is_dir():
+        shutil.copytree(ROOT / "downloads" / "asterisk", folder / "downloads" / "asterisk")
+    elif has_apt():  # called here, so that a failure does not go on to the internet
+        unpack_packages(PACKAGES, folder / "downloads" / "asterisk")
+    else:
+        pytest.skip("needs the corpus: run ./run.sh --stop-stage 1")
+    result = run(folder.parent, folder / "run.sh")
+    (folder / "printed.txt").write_text(result.stdout, encoding="utf-8")
+    return folder
+
+
+def test_the_run_ends_with_its_results(recipe):
+    ending = (recipe / "printed.txt").read_text(encoding="utf-8").split("Lexicon order: ")[1]
+    assert all(f"exp/{name}\n" in ending for name in STAGE_OUTPUTS)
+    assert re.search(r"^tri_map +\d+\.\d +\d", ending, re.MULTILINE)
+    assert (recipe / "report.html").stat().st_size > 0
+
+
+@pytest.mark.parametrize(
+    ("name", "figure", "sign"),
+    [
+        ("lexicon", "entropy", 1),
+        ("select", "divergence", -1),
+        ("map", "log_likelihood", 1),
+        ("frames", "largest_share", -1),
+        ("prompts", "units", 1),
+        ("adapt", "perplexity", -1),
+    ],
+)
+def test_each_stage_improves_its_figure(recipe, name, figure, sign):
+    summary = read_summary(recipe / "exp" / name)
+    assert sign * (summary.after[figure] - summary.before[figure]) > 0
+
+
+def test_every_system_recognises_speech(recipe):
+    systems = [read_summary(path) for path in (recipe / "exp" / "decode").iterdir()]
+    assert len(systems) == (12 if HAS_TORCH else 8)
+    assert all(system.after["error_rate"] < 50 for system in systems)
+
+
+def test_the_report_pairs_each_stage_with_its_baseline(recipe, tmp_path):
+    effects = report([recipe / "exp"], output=tmp_path / "report.html").details["effects"]
+    pairs = {os.path.basename(path): (e["system"], e["baseline"]) for path, e in effects.items()}
+    assert pairs["lexicon"] == ("mono", "mono_unordered")
+    assert pairs["select"] == ("mono_select", "mono_random")
+    assert pairs["map"] == ("tri_map", "tri_tree")
+    assert pairs["adapt"] == ("pass2", "pass1")
+    assert pairs.get("frames") == (("mlp_balanced", "mlp") if HAS_TORCH else None)
+
+
+def test_a_rerun_redoes_only_what_changed(recipe):
+    before = finish_times(recipe)
+    summary = (recipe / "exp/select/summary.json").read_bytes()
+    run(recipe, "./run.sh", "--stop_stage", "7", "--select-fraction", "0.3", "--nj", "1")
+    assert [name for name, time in finish_times(recipe).items() if time != before[name]] == [
+        "select"
+    ]
+    assert json.loads((recipe / "exp/select/summary.json").read_bytes()) != json.loads(summary)
+    run(recipe, "./run.sh", "--stage", "4", "--stop-stage", "4")
+    assert (recipe / "exp/select/summary.json").read_bytes() == summary
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if EXAMPLE.search(p.read_text("utf-8"))], ids=lambda page: page.name
+)
+def test_the_examples_run(recipe, page):
+    if page.name == "neural.md" and not HAS_TORCH:
+        pytest.skip("needs the extra neural")
+    for language, code in EXAMPLE.findall(page.read_text("utf-8")):
+        if language == "bash":
+            run(recipe, "bash", "-c", f". ./path.sh; . ./cmd.sh; set -euo pipefail\n{code}")
+        elif "torch" not in code or HAS_TORCH:
+            run(recipe, sys.executable, "-c", code)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text("utf-8"), flags=re.DOTALL)
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose):
+        path = page.parent / (target or page.name)
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
