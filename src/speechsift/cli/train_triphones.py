@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -15,7 +16,7 @@ from speechsift.cli._recognizer.transcripts import pronounced, read_transcripts
 from speechsift.errors import InputError, UsageError
 from speechsift.formats.data_dir import DataDir
 from speechsift.formats.kaldi.alignments import AlignmentDir
-from speechsift.formats.kaldi.features import open_features
+from speechsift.formats.kaldi.features import Features, open_features
 from speechsift.formats.kaldi.lang import LangDir
 from speechsift.formats.kaldi.model import read_gmm_model
 from speechsift.formats.summary import Summary
@@ -23,6 +24,7 @@ from speechsift.hmm.transitions import TransitionModel
 from speechsift.hmm.tree import monophone_tree
 from speechsift.progress import track
 from speechsift.recognizer.hmm_set import HmmSet
+from speechsift.recognizer.projection import CONTEXT, estimate_projection
 from speechsift.recognizer.training import biphone_groups, growth, monophone_parents, split_up
 from speechsift.runtime.command import Run, stage
 from speechsift.runtime.options import (
@@ -53,6 +55,15 @@ def train_triphones(
             "from that mixture by way of a biphone."
         ),
     ] = "plain",
+    lda_dim: Annotated[
+        int | None,
+        Option(
+            "Train on nine spliced frames, projected by LDA and MLLT to this size, such as 40; "
+            "else on the features of ALI_DIR.",
+            min=1,
+            max=200,
+        ),
+    ] = None,
     num_gaussians: NumGaussians = 3000,
     num_iters: NumIters = 4,
     seed: Seed = 0,
@@ -60,9 +71,11 @@ def train_triphones(
     cmd: Cmd = None,
     encoding: Encoding = None,
 ) -> Summary:
-    """Train tied triphones on the features of ALI_DIR. The output is also an alignment dir."""
+    """Train tied triphones. The output is also an alignment dir."""
     if init == "spas" and num_iters < 2:
         raise UsageError("--init spas needs --num-iters of at least 2: biphones, then triphones.")
+    if lda_dim and init != "plain":
+        raise UsageError(f"--init {init} keeps the monophones' features, so it takes no --lda-dim.")
     data, lang, source = DataDir(data_dir), LangDir(lang_dir), AlignmentDir(ali_dir)
     earlier = read_hmms(source.path, lang)
     if init != "plain" and earlier.tree.context_width > 1:
@@ -70,8 +83,12 @@ def train_triphones(
         raise InputError(cause, "Give monophone alignments, or use --init plain", source.path)
     hmms = read_tying(Path(tying), earlier.transitions.topology, lang)
     words = pronounced(read_transcripts(data, lang, run.dir), lang.pronunciations)
-    corpus = Corpus(run, open_features(data, source.path, fmllr=False))
-    trainer = Trainer(corpus, hmms, corpus.convert(source, hmms), seed)
+    features = open_features(data, source.path, fmllr=False)
+    corpus = Corpus(run, _static(features) if lda_dim else features)
+    alignment = corpus.convert(source, hmms)
+    if lda_dim:
+        corpus = Corpus(run, _projected(corpus, hmms.transitions.pdf[alignment], lda_dim))
+    trainer = Trainer(corpus, hmms, alignment, seed)
     graphs = corpus.graphs(hmms, words, lang.optional_silence)
 
     if init == "plain":
@@ -88,6 +105,20 @@ def train_triphones(
         # A biphone has as many Gaussians as one of its triphones will.
         trainer.train(size * len(trainer.mixtures) // hmms.tree.num_pdfs, graphs)
     return trainer.finish(lang, "Triphones")
+
+
+def _static(features: Features) -> Features:
+    return replace(features, options=replace(features.options, delta_order=0, projection=None))
+
+
+def _projected(static: Corpus, states: np.ndarray, dim: int) -> Features:
+    if dim > (width := (2 * CONTEXT + 1) * static.frames.dim):
+        raise UsageError(f"--lda-dim is at most {width}, the size of the spliced frames.")
+    matrix = estimate_projection(static.frames.open(), static.starts, states, dim)
+    options = replace(
+        static.features.options, left_context=CONTEXT, right_context=CONTEXT, projection=matrix
+    )
+    return replace(static.features, options=options)
 
 
 def _seed_with_single_gaussians(trainer: Trainer, lang: LangDir) -> None:
