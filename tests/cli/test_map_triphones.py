@@ -96,7 +96,7 @@ def test_tree_and_table_give_every_triphone_the_same_states(
         used.update(pdfs)
     assert used == set(range(summary.after["states"]))
     assert summary.before["states"] < summary.after["states"] <= 30
-    assert summary.after["log_likelihood"] > summary.before["log_likelihood"]
+    assert "held-out frame" in summary.lines[0]
     assert "no frames, so their states stay whole: unheard" in caplog.text
 
 
@@ -104,6 +104,7 @@ def test_tree_and_table_give_every_triphone_the_same_states(
 def test_with_no_size_the_true_differences_get_states(toy, method):
     summary = map_triphones(*toy.inputs, method=method)
     assert summary.after["states"] == summary.before["states"] + 6
+    assert summary.after["log_likelihood"] > summary.before["log_likelihood"] + 0.3
     assert pdfs_of(toy, "b", "a1", "b") != pdfs_of(toy, "b", "a2", "b")
     assert pdfs_of(toy, "é", "b", "b") == pdfs_of(toy, "é", "b", "unheard")
     assert pdfs_of(toy, "é", "b", "b") != pdfs_of(toy, "a1", "b", "b")
@@ -136,6 +137,14 @@ def test_posteriors_take_the_place_of_features(toy, tmp_path, method):
     assert pdfs_of(toy, "é", "b", "a1") != pdfs_of(toy, "a1", "b", "a1")
     with pytest.raises(InputError, match=r"not an \.scp table"):
         map_triphones(*toy.inputs, posteriors=tmp_path / "post.ark")
+
+
+def test_the_reported_figure_does_not_reward_overfitting(toy):
+    rng = np.random.default_rng(1)
+    toy.feats = {utt: rng.normal(size=(len(frames), 30)) for utt, frames in toy.feats.items()}
+    save(toy)
+    summary = map_triphones(*toy.inputs, method="tree", min_count=10)
+    assert summary.after["log_likelihood"] < summary.before["log_likelihood"]
 
 
 def test_jobs_do_not_change_the_bytes(toy, tmp_path, monkeypatch, local_launcher, contents):

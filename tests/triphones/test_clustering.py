@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from speechsift.triphones import effects
 from speechsift.triphones.decision_tree import tree_splits
 from speechsift.triphones.densities import Categorical
+from speechsift.triphones.effects import VISIT_VARIANCE, fit_effects
 from speechsift.triphones.questions import make_questions
 from speechsift.triphones.state_map import state_map_splits
-from speechsift.triphones.statistics import pool
 from speechsift.triphones.tying import MonophoneState, Size, grow
 
 both_methods = pytest.mark.parametrize("splitter", [tree_splits, state_map_splits])
@@ -60,7 +59,7 @@ def additive(make_phones, observe):
     frames = left[cells[:, 3]] + right[cells[:, 4]] + rng.normal(size=(len(cells), 3))
     stats, density = observe(phones, cells[:2000], frames[:2000])
     questions = make_questions(stats, phones, density)[1]
-    state = MonophoneState(stats, questions, density, 10, 0.5)
+    state = MonophoneState(stats, questions, density, 10)
     return (
         phones,
         state,
@@ -97,22 +96,31 @@ def test_the_state_map_fits_new_frames_better_than_a_tree_of_its_size(additive):
 
     def likelihood(splitter):
         tying = grow(splitter, state.stats, phones, state.density, Size(66))
-        fitted = pool(tying.of_cells(state.stats), state.stats.moments, 66)
-        return (
-            state.density.coefficients(fitted)[tying.of_cells(held_out)] * held_out.moments
-        ).sum()
+        return tying.log_likelihood(state.stats, held_out, state.density)
 
-    assert likelihood(state_map_splits) > likelihood(tree_splits) + 200
+    assert likelihood(state_map_splits) > likelihood(tree_splits) + 0.01
 
 
 def test_effects_equal_gaussian_process_regression(additive):
     _, state, *_ = additive
-    stats, sets = state.stats, state.questions.sets
-    scales = (effects._VARIANT, effects._EITHER_SIDE, effects._EITHER_SIDE)
-    kernel = effects._OWN * np.eye(len(stats.cells))
-    for scale, members, values in zip(scales, sets, stats.triphones, strict=True):
-        kernel += scale * effects._similarity(members)[np.ix_(values, values)]
+    stats, effects = state.stats, fit_effects(state)
+    same = [*(values[:, None] == values for values in stats.triphones), np.eye(len(stats.cells))]
+    kernel = np.tensordot(effects.variances, same, 1)
     mean = stats.damped.sum(0) / stats.damped[:, 0].sum()
     residuals = stats.damped / stats.damped[:, :1] - mean
-    expected = mean + kernel @ np.linalg.solve(kernel + np.diag(1 / stats.visits), residuals)
-    assert effects.fit_effects(state).seen == pytest.approx(expected)
+    expected = mean + kernel @ np.linalg.solve(
+        kernel + np.diag(VISIT_VARIANCE / stats.visits), residuals
+    )
+    assert effects.seen == pytest.approx(expected)
+
+
+def test_the_variance_of_each_effect_is_learnt(make_phones, observe):
+    phones, rng = make_phones(19), np.random.default_rng(0)
+    cells = random_cells(phones, 40_000, rng)
+    left, own = rng.normal(0, 0.2**0.5, (20, 30)), rng.normal(0, 0.1**0.5, (20, 20, 30))
+    frames = (
+        left[cells[:, 3]] + own[cells[:, 3], cells[:, 4]] + rng.normal(0, 0.7**0.5, (40_000, 30))
+    )
+    stats, density = observe(phones, cells, frames)
+    state = MonophoneState(stats, make_questions(stats, phones, density)[1], density, 10)
+    assert fit_effects(state).variances[1:] == pytest.approx([0.2, 0, 0.1], abs=0.02)

@@ -11,7 +11,7 @@ from speechsift.hmm.tree import monophone_tree
 from speechsift.triphones.densities import Categorical, Gaussian
 from speechsift.triphones.phones import PhoneSet, Root
 from speechsift.triphones.questions import MAX_CONTEXTS, limit_contexts, make_questions
-from speechsift.triphones.statistics import VISIT_POWER, merge_stream, utterance_statistics
+from speechsift.triphones.statistics import VISIT_POWER, merge, utterance_statistics, with_contexts
 
 
 def test_statistics_equal_a_frame_by_frame_count(make_phones):
@@ -34,7 +34,7 @@ def test_statistics_equal_a_frame_by_frame_count(make_phones):
                 expected.setdefault(cell, []).append(visit)
         terms = Gaussian.terms(np.array(frames)[:, None])
         parts.append(utterance_statistics(np.array(ali), terms, model, phones))
-    stats = merge_stream(parts, phones)
+    stats = merge(parts, phones)
     assert list(map(tuple, stats.cells.tolist())) == sorted(expected)
     for row, cell in enumerate(sorted(expected)):
         sums = np.array([[len(x), x.sum(), x @ x] for x in expected[cell]])
@@ -64,6 +64,19 @@ def test_a_categorical_states_score_is_its_least_relative_entropy():
         assert rel_entr(other, frames).sum() > -density.score(moments)
 
 
+@pytest.mark.parametrize("kind", [Gaussian, Categorical])
+def test_chance_gain_and_unit_distance_hold_on_average(kind):
+    terms = kind.terms(
+        np.random.default_rng(0).dirichlet(np.full(8, 30), (400, 100)).reshape(-1, 8)
+    )
+    total = terms.sum(0)
+    density, halves = kind.for_corpus(total), terms.reshape(400, 2, 50, -1).sum(2)
+    gains = density.score(halves).sum(1) - density.score(halves.sum(1))
+    assert gains.mean() == pytest.approx(density.chance_gain(total), rel=0.12)
+    standardized = density.standardize(terms - total / total[0], total)
+    assert np.square(standardized).sum(1).mean() == pytest.approx(1, rel=0.05)
+
+
 def test_a_set_is_divided_where_its_phones_cannot_share_states():
     topology = standard_topology([2, 3, 4], [1], 3, 5)
     phones = PhoneSet.from_sets(
@@ -91,7 +104,8 @@ def test_questions_find_the_phones_that_sound_alike(make_phones, observe):
 
 def test_of_very_many_phones_the_most_alike_share_a_context(make_phones, observe):
     stats, phones, density = phones_in_pairs(make_phones, observe, MAX_CONTEXTS + 6)
-    fewer_stats, fewer = limit_contexts(stats, phones, density)
+    fewer = limit_contexts(stats, phones, density)
+    fewer_stats = with_contexts(stats, fewer)
     assert fewer.num_contexts == MAX_CONTEXTS
     for _, roots in groupby(np.argsort(fewer.contexts), fewer.contexts.__getitem__):
         assert len({root // 2 for root in roots}) == 1

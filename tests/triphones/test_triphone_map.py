@@ -7,7 +7,8 @@ from scipy.stats import norm
 from speechsift.hmm.gmm import DiagGmms
 from speechsift.triphones import distances
 from speechsift.triphones.densities import Categorical, Gaussian
-from speechsift.triphones.triphone_map import map_whole_triphones, min_count_for
+from speechsift.triphones.triphone_map import map_whole_triphones
+from speechsift.triphones.tying import Size
 
 
 def test_htk_distance_by_hand():
@@ -19,7 +20,7 @@ def test_htk_distance_by_hand():
 
 def test_categorical_distance_by_hand():
     moments = Categorical.terms(np.array([[0.5, 0.5], [0.9, 0.1]]))
-    found = distances.categorical_distances(moments, Categorical(1))
+    found = distances.categorical_distances(moments, Categorical())
     assert found[0, 1] == found[1, 0] == pytest.approx(0.4 * np.log(9))
 
 
@@ -46,16 +47,25 @@ def test_a_blend_is_the_weighted_sum_of_its_pdfs():
 
 
 @pytest.fixture
-def problem(make_phones):
-    rng = np.random.default_rng(0)
+def problem(make_phones, observe):
+    """Counts of triphones by root, distances for each side, and a function that maps them."""
+    rng, phones = np.random.default_rng(0), make_phones(4)
     counts = {root: rng.integers(0, 60 // root, (5, 5)) for root in (1, 2, 3)}
+    cells = [
+        (root, 0, 0, *pair)
+        for root in counts
+        for pair, n in np.ndenumerate(counts[root])
+        for _ in range(n)
+    ]
+    stats, _ = observe(phones, cells, np.ones((len(cells), 1)))
     sides = [np.abs(points[:, None] - points) for points in rng.normal(size=(2, 5))]
-    return counts | {4: np.zeros((5, 5), int)}, make_phones(4), sides
+    counts[4] = np.zeros((5, 5), int)
+    return counts, sides, lambda **size: map_whole_triphones(stats, phones, Size(**size), sides)
 
 
 def test_each_triphone_goes_to_the_nearest_selected_one(problem):
-    counts, phones, (lefts, rights) = problem
-    targets = map_whole_triphones(counts, phones, 25, lefts, rights).targets
+    counts, (lefts, rights), mapper = problem
+    targets = mapper(min_count=25).targets
     contexts = list(product(range(5), repeat=2))
     for root, table in counts.items():
         selected = [pair for pair in contexts if table[pair] >= 25]
@@ -67,17 +77,14 @@ def test_each_triphone_goes_to_the_nearest_selected_one(problem):
 
 @pytest.mark.parametrize("num_states", [15, 20, 60, 150, 10_000])
 def test_the_threshold_is_the_least_that_fits(problem, num_states):
-    counts, phones, sides = problem
-    sizes = {
-        n: map_whole_triphones(counts, phones, n, *sides).tying().num_pdfs for n in range(1, 62)
-    }
-    least = min(n for n, size in sizes.items() if size <= num_states)
-    assert min_count_for(counts, phones, num_states) == least
+    *_, mapper = problem
+    least = min(n for n in range(1, 62) if mapper(min_count=n).tying().num_pdfs <= num_states)
+    assert mapper(num_states=num_states).min_count == least
 
 
 def test_biphones_are_the_selected_triphones_without_their_right(problem):
-    counts, phones, sides = problem
-    mapped = map_whole_triphones(counts, phones, 45, *sides)
+    counts, _, mapper = problem
+    mapped = mapper(min_count=45)
     triphones, biphones = (t.pdfs[1][0, 0] for t in (mapped.tying(), mapped.biphone_tying()))
     assert len(set(zip(triphones.flat, biphones.flat, strict=True))) == (counts[1] >= 45).sum()
     assert len(set(biphones.flat)) == (counts[1] >= 45).any(axis=1).sum()

@@ -28,6 +28,7 @@ from speechsift.runtime.options import (
 )
 from speechsift.triphones.decision_tree import tree_splits
 from speechsift.triphones.state_map import state_map_splits
+from speechsift.triphones.triphone_map import map_whole_triphones
 from speechsift.triphones.tying import Size, grow
 
 Method = Literal["state", "triphone", "tree"]
@@ -88,20 +89,26 @@ def map_triphones(
     names = Names(evidence.phones, lang.phone_names)
     report_gaps(run.dir, evidence, names)
 
+    phones, fitted = evidence.phones, evidence.trial[0] if evidence.trial else evidence.stats
     if distance:
         sides = whole.context_distances(evidence, distance, alignments, num_samples, seed)
-        tying, threshold = whole.map_and_write(run.dir, evidence, size, sides, names)
+        mapped = map_whole_triphones(evidence.stats, phones, size, sides)
+        whole.write_whole_map(run.dir, mapped, names)
+        tying, trial = mapped.tying(), map_whole_triphones(fitted, phones, size, sides).tying()
     else:
         splitter = tree_splits if method == "tree" else state_map_splits
-        tying = grow(splitter, evidence.stats, evidence.phones, evidence.density, size)
+        tying, trial = (
+            grow(splitter, part, phones, evidence.density, size)
+            for part in (evidence.stats, fitted)
+        )
     if num_states and tying.num_pdfs < num_states:
         log.info("The data allows only %d of the %d states", tying.num_pdfs, num_states)
     write_tying(run.dir, tying, names)
 
-    summary = summarize(tying, evidence, names)
+    summary = summarize(tying, trial, evidence, names)
     if distance:
-        summary.details |= {"distance": distance, "min_count": threshold}
-        summary.lines.append(f"Selection threshold: {threshold:,}; distance: {distance}")
+        summary.details |= {"distance": distance, "min_count": mapped.min_count}
+        summary.lines.append(f"Selection threshold: {mapped.min_count:,}; distance: {distance}")
     return summary
 
 

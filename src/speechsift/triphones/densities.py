@@ -32,10 +32,6 @@ class Gaussian:
         _, variances = cls(np.full(len(total) // 2, _TINY)).fit(total)
         return cls(VARIANCE_FLOOR * variances)
 
-    @property
-    def num_parameters(self) -> int:
-        return 2 * len(self.variance_floor)
-
     def fit(self, moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Means and variances."""
         dim, averages = len(self.variance_floor), _averages(moments)
@@ -54,15 +50,23 @@ class Gaussian:
         _, variances = self.fit(moments)
         return -0.5 * moments[..., 0] * np.log(2 * np.pi * np.e * variances).sum(-1)
 
+    def chance_gain(self, moments: np.ndarray) -> float:
+        """What splitting these frames at random would gain: half the number of parameters."""
+        return len(self.variance_floor)
+
+    def standardize(self, deviations: np.ndarray, moments: np.ndarray) -> np.ndarray:
+        """Differences of terms, scaled so that one of these frames is at a distance of about 1."""
+        _, variances = self.fit(moments)
+        return deviations[:, 1 : 1 + len(variances)] / np.sqrt(variances * len(variances))
+
 
 @dataclass(frozen=True)
 class Categorical:
     """A KL-HMM state y over posteriors z, which scores a frame by -Σ y log(y / z).
 
-    The best y is the normalised geometric mean of its frames (Imseng et al. 2012, section 4.2).
+    The best y is the normalised geometric mean of its frames. Splitting by `score` is the
+    relative-entropy clustering of Imseng et al. 2012, section 4.2.2.
     """
-
-    num_parameters: int
 
     @staticmethod
     def terms(frames: np.ndarray) -> np.ndarray:
@@ -72,7 +76,7 @@ class Categorical:
 
     @classmethod
     def for_corpus(cls, total: np.ndarray) -> Categorical:
-        return cls(len(total) - 2)
+        return cls()
 
     def coefficients(self, moments: np.ndarray) -> np.ndarray:
         """What turns a frame's terms into its score, by a dot product: (entropy of y, y)."""
@@ -84,6 +88,15 @@ class Categorical:
     def score(self, moments: np.ndarray) -> np.ndarray:
         """The score of frames under their own state: N log Σ of their geometric mean."""
         return moments[..., 0] * logsumexp(_averages(moments), -1)
+
+    def chance_gain(self, moments: np.ndarray) -> float:
+        """What splitting these frames at random would gain: about the cost of one of them."""
+        return max(-float(logsumexp(_averages(moments))), _TINY)
+
+    def standardize(self, deviations: np.ndarray, moments: np.ndarray) -> np.ndarray:
+        """Differences of terms, scaled so that one of these frames is at a distance of about 1."""
+        probs, logs = self.coefficients(moments)[1:], deviations[:, 1:]
+        return (logs - (logs @ probs)[:, None]) * np.sqrt(probs / (2 * self.chance_gain(moments)))
 
 
 Density = Gaussian | Categorical

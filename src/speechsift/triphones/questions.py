@@ -9,7 +9,7 @@ import numpy as np
 
 from speechsift.triphones.densities import Density
 from speechsift.triphones.phones import PhoneSet
-from speechsift.triphones.statistics import Statistics, outer_states, with_contexts
+from speechsift.triphones.statistics import Statistics, outer_states
 
 # A total map grows with the square of this.
 MAX_CONTEXTS = 64
@@ -20,6 +20,10 @@ class Questions:
     """For variant, left and right: a matrix of questions × values, true where the answer is yes."""
 
     sets: tuple[np.ndarray, np.ndarray, np.ndarray]
+
+    @property
+    def grid(self) -> list[int]:
+        return [sets.shape[1] for sets in self.sets]
 
     def answers(self, triphones: tuple[np.ndarray, ...]) -> np.ndarray:
         """All questions × these triphones."""
@@ -60,16 +64,13 @@ def make_questions(stats: Statistics, phones: PhoneSet, density: Density) -> lis
     return [Questions((_distinct(sets), sides, sides)) for sets in variants]
 
 
-def limit_contexts(
-    stats: Statistics, phones: PhoneSet, density: Density
-) -> tuple[Statistics, PhoneSet]:
+def limit_contexts(stats: Statistics, phones: PhoneSet, density: Density) -> PhoneSet:
     """Let the most alike of very many phones count as one context. As centres they stay apart."""
     if phones.num_contexts <= MAX_CONTEXTS:
-        return stats, phones
+        return phones
     steps = _agglomerate(np.stack(outer_states(stats, phones), 1), density)
     labels = next(labels for _, labels in steps if len(set(labels)) == MAX_CONTEXTS)
-    fewer = replace(phones, contexts=np.unique(labels, return_inverse=True)[1])
-    return with_contexts(stats, fewer), fewer
+    return replace(phones, contexts=np.unique(labels, return_inverse=True)[1])
 
 
 def best_split(

@@ -87,16 +87,6 @@ def merge(parts: Sequence[Statistics], phones: PhoneSet) -> Statistics:
     )
 
 
-def merge_stream(parts: Iterable[Statistics], phones: PhoneSet) -> Statistics:
-    """`merge`, with never much more than twice the result in memory."""
-    held: list[Statistics] = []
-    for part in parts:
-        held.append(part)
-        if sum(len(later.cells) for later in held[1:]) >= len(held[0].cells):
-            held = [merge(held, phones)]
-    return merge(held, phones)
-
-
 def with_contexts(stats: Statistics, phones: PhoneSet) -> Statistics:
     """Statistics that were gathered with each root as a context, in the contexts of `phones`."""
     cells = np.column_stack([stats.cells[:, :3], phones.contexts[stats.cells[:, 3:]]])

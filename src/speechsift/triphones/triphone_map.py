@@ -6,6 +6,7 @@ its centre and the least AD(last states of the left phones) + AD(first states of
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from speechsift.hmm.transitions import TransitionModel
 from speechsift.triphones.phones import PhoneSet
 from speechsift.triphones.statistics import Statistics
-from speechsift.triphones.tying import Tying
+from speechsift.triphones.tying import Size, Tying
 
 PAPERS_MIN_COUNT = 119
 
@@ -23,6 +24,7 @@ class TriphoneMap:
     """By root with context: for each left × right, the selected triphone's left and right."""
 
     phones: PhoneSet
+    min_count: int
     targets: dict[int, tuple[np.ndarray, np.ndarray]]
 
     def tying(self) -> Tying:
@@ -51,7 +53,7 @@ def count_triphones(stats: Statistics, phones: PhoneSet) -> dict[int, np.ndarray
     return counts
 
 
-def min_count_for(counts: dict[int, np.ndarray], phones: PhoneSet, num_states: int) -> int:
+def _min_count_for(counts: dict[int, np.ndarray], phones: PhoneSet, num_states: int) -> int:
     """The least λ that gives at most this many states."""
     # Each root has one model whatever λ is, so its commonest triphone costs nothing.
     further = [
@@ -67,13 +69,16 @@ def min_count_for(counts: dict[int, np.ndarray], phones: PhoneSet, num_states: i
 
 
 def map_whole_triphones(
-    counts: dict[int, np.ndarray],
-    phones: PhoneSet,
-    min_count: int,
-    left_distances: np.ndarray,
-    right_distances: np.ndarray,
+    stats: Statistics, phones: PhoneSet, size: Size, distances: Sequence[np.ndarray]
 ) -> TriphoneMap:
-    """Equations 1 and 2. A phone with no triphone as frequent as λ keeps its commonest."""
+    """Equations 1 and 2, given AD between left neighbours and between right ones.
+
+    A phone with no triphone as frequent as λ keeps its commonest.
+    """
+    counts, (left_distances, right_distances) = count_triphones(stats, phones), distances
+    min_count = size.min_count or PAPERS_MIN_COUNT
+    if size.num_states:
+        min_count = _min_count_for(counts, phones, size.num_states)
     targets = {}
     for root, table in counts.items():
         by_count = np.argsort(-table.ravel(), kind="stable")  # so that ties go to the commoner
@@ -84,7 +89,7 @@ def map_whole_triphones(
         )
         nearest[left, right] = range(len(selected))
         targets[root] = left[nearest], right[nearest]
-    return TriphoneMap(phones, targets)
+    return TriphoneMap(phones, min_count, targets)
 
 
 def outer_pdf_shares(

@@ -13,7 +13,7 @@ from speechsift.hmm.tree import Tree, tree_from_map
 from speechsift.triphones.densities import Density
 from speechsift.triphones.phones import PhoneSet
 from speechsift.triphones.questions import Questions, make_questions
-from speechsift.triphones.statistics import Statistics
+from speechsift.triphones.statistics import Statistics, pool
 
 DEFAULT_MIN_VISITS = 10
 
@@ -46,6 +46,14 @@ class Tying:
         ends = np.searchsorted(stats.cells[:, 0], range(1, len(self.pdfs)))
         by_root = zip(self.pdfs, np.split(stats.cells[:, 1:], ends), strict=True)
         return np.concatenate([pdfs[tuple(cells.T)] for pdfs, cells in by_root])
+
+    def log_likelihood(self, fitted: Statistics, scored: Statistics, density: Density) -> float:
+        """Per frame of `scored`, when each state has one density, estimated from `fitted`."""
+        total = fitted.moments.sum(0)
+        # One average frame more, for the states that have few frames or none.
+        states = pool(self.of_cells(fitted), fitted.moments, self.num_pdfs) + total / total[0]
+        frames = pool(self.of_cells(scored), scored.moments, self.num_pdfs)
+        return float((density.coefficients(states) * frames).sum() / frames[:, 0].sum())
 
     def by_phone(self) -> dict[int, np.ndarray]:
         """For each centre phone: pdf class × left × right."""
@@ -81,7 +89,6 @@ class MonophoneState:
     questions: Questions
     density: Density
     min_visits: int
-    place: float  # from 0 in a phone's first state to 1 in its last
 
 
 Splitter = Callable[[MonophoneState], Iterator[Split]]
@@ -93,7 +100,7 @@ def grow(
     """Give each further state to the monophone state whose next split gains the most.
 
     Without a size, the minimum description length decides (Shinoda and Watanabe 1997): a split
-    must gain (parameters of a state) / 2 × log(frames of its monophone state).
+    must gain log(frames of its monophone state) times what a random split would.
     """
     questions = make_questions(stats, phones, density)
     min_visits = size.min_count or DEFAULT_MIN_VISITS
@@ -106,10 +113,9 @@ def grow(
     for root, pdf_class in phones.states():
         own = stats.of_state(root, pdf_class)
         if phones.roots[root].has_context and len(own.cells) > 1:
-            price = 0 if any(size) else density.num_parameters / 2 * np.log(own.moments[:, 0].sum())
-            last = phones.roots[root].num_classes - 1
-            place = pdf_class / last if last else 0.5
-            whole = MonophoneState(own, questions[root], density, min_visits, place)
+            total = own.moments.sum(0)
+            price = 0 if any(size) else density.chance_gain(total) * np.log(total[0])
+            whole = MonophoneState(own, questions[root], density, min_visits)
             offer_next((root, pdf_class), splitter(whole), price)
     taken, count = {}, phones.num_monophone_states
     while offers and count != size.num_states:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,9 +22,10 @@ from speechsift.runtime.command import Run
 from speechsift.triphones.densities import Categorical, Density, Gaussian
 from speechsift.triphones.phones import PhoneSet
 from speechsift.triphones.questions import limit_contexts
-from speechsift.triphones.statistics import Statistics, merge, merge_stream, utterance_statistics
+from speechsift.triphones.statistics import Statistics, merge, utterance_statistics, with_contexts
 
 FRAMES_PER_TASK = 100_000
+HELD_OUT_EVERY = 10
 
 Block = dict[str, np.ndarray]
 
@@ -46,6 +47,7 @@ class Evidence:
     phones: PhoneSet
     density: Density
     tally: Tally
+    trial: tuple[Statistics, Statistics] | None  # `stats` in two: to fit on, and held out
 
 
 def read_phone_set(lang: LangDir, alignments: AlignmentDir) -> PhoneSet:
@@ -87,26 +89,62 @@ def open_posterior_table(data: DataDir, path: Path) -> Features:
 def gather(run: Run, features: Features, alignments: AlignmentDir, phones: PhoneSet) -> Evidence:
     transitions, factor = alignments.transitions, alignments.frame_subsampling_factor
     tally = Tally(np.zeros(transitions.num_transition_ids + 1, np.int64), set(), [])
+    held_out = _held_out(features.utt2spk)
     tasks = (
-        (features.subset(block), block, transitions, phones, factor)
+        (features.subset(block), block, held_out & block.keys(), transitions, phones, factor)
         for block in _blocks(alignments, features, tally)
     )
-    parts = track(run.map("statistics", block_statistics, tasks), "Gathering statistics")
-    stats = merge_stream(_of_one_width(parts, features.stored.path), phones)
-    density = _density_kind(features).for_corpus(stats.moments.sum(0))
-    return Evidence(*limit_contexts(stats, phones, density), density, tally)
+    results = track(run.map("statistics", block_statistics, tasks), "Gathering statistics")
+    totals = _totals(results, phones, features.stored.path)
+    density = _density_kind(features).for_corpus(sum(part.moments.sum(0) for part in totals))
+    phones = limit_contexts(merge(totals, phones), phones, density)
+    parts = [with_contexts(part, phones) for part in totals]
+    trial = (parts[0], parts[1]) if len(parts) == 2 else None
+    return Evidence(merge(parts, phones), phones, density, tally, trial)
 
 
 def block_statistics(
-    features: Features, block: Block, transitions: TransitionModel, phones: PhoneSet, factor: int
-) -> Statistics:
-    terms, parts = _density_kind(features).terms, []
+    features: Features,
+    block: Block,
+    held_out: set[str],
+    transitions: TransitionModel,
+    phones: PhoneSet,
+    factor: int,
+) -> dict[bool, Statistics]:
+    """The statistics of the utterances that are held out, and of those that are not."""
+    terms = _density_kind(features).terms
+    parts: dict[bool, list[Statistics]] = {}
     for utt, frames in features.read(block):
         ali = block[utt]
         kept = frames if len(frames) == len(ali) else frames[::factor]
         require_same_length(utt, len(kept), len(ali), features.stored.path)
-        parts.append(utterance_statistics(ali, terms(kept), transitions, phones))
-    return merge(parts, phones)
+        stats = utterance_statistics(ali, terms(kept), transitions, phones)
+        parts.setdefault(utt in held_out, []).append(stats)
+    return {is_held_out: merge(some_parts, phones) for is_held_out, some_parts in parts.items()}
+
+
+def _held_out(utt2spk: dict[str, str]) -> set[str]:
+    """The utterances of every tenth speaker; with fewer speakers, every tenth utterance."""
+    every_tenth = slice(HELD_OUT_EVERY - 1, None, HELD_OUT_EVERY)
+    speakers = set(sorted(set(utt2spk.values()))[every_tenth])
+    return {u for u in utt2spk if utt2spk[u] in speakers} or set(sorted(utt2spk)[every_tenth])
+
+
+def _totals(
+    results: Iterable[dict[bool, Statistics]], phones: PhoneSet, table: Path
+) -> list[Statistics]:
+    """Add up the jobs' results, with never much more than twice the sum in memory."""
+    piles: dict[bool, list[Statistics]] = {False: [], True: []}
+    widths = set()
+    for result in results:
+        for is_held_out, part in result.items():
+            widths.add(part.moments.shape[1])
+            if len(widths) > 1:
+                raise InputError("has matrices of different dimensions", "Make them alike", table)
+            (pile := piles[is_held_out]).append(part)
+            if sum(len(stats.cells) for stats in pile) > 2 * len(pile[0].cells):
+                pile[:] = [merge(pile, phones)]
+    return [merge(pile, phones) for pile in piles.values() if pile]
 
 
 def _density_kind(features: Features) -> type[Density]:
@@ -138,13 +176,3 @@ def _blocks(alignments: AlignmentDir, features: Features, tally: Tally) -> Itera
     tally.unaligned = [utt for utt in features.utts if utt not in tally.used]
     if block:
         yield block
-
-
-def _of_one_width(parts: Iterator[Statistics], table: Path) -> Iterator[Statistics]:
-    """Each job checks its own matrices; this checks the jobs against each other."""
-    widths = set()
-    for part in parts:
-        widths.add(part.moments.shape[1])
-        if len(widths) > 1:
-            raise InputError("has matrices of different dimensions", "Make them all alike", table)
-        yield part

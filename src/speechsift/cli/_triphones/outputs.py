@@ -15,9 +15,9 @@ from speechsift.formats.text import write_lines
 from speechsift.formats.triphone_map import group_names, write_contexts, write_triphone_map
 from speechsift.hmm.tree import EDGE
 from speechsift.progress import log
-from speechsift.triphones.densities import Categorical, Density
+from speechsift.triphones.densities import Categorical
 from speechsift.triphones.phones import PhoneSet
-from speechsift.triphones.statistics import Statistics, pool
+from speechsift.triphones.statistics import Statistics
 from speechsift.triphones.triphone_map import count_triphones
 from speechsift.triphones.tying import Tying
 
@@ -56,17 +56,25 @@ def write_tying(folder: Path, tying: Tying, names: Names) -> None:
     write_contexts(folder / "contexts.txt", names.contexts, groups)
 
 
-def summarize(tying: Tying, evidence: Evidence, names: Names) -> Summary:
-    """Monophones against the tying, with one Gaussian or distribution fitted to each state."""
+def summarize(tying: Tying, trial: Tying, evidence: Evidence, names: Names) -> Summary:
+    """`trial` was made as `tying` was, but without the held-out frames."""
     stats, density = evidence.stats, evidence.density
-    before = _figures(Tying.from_labels(tying.phones, {}), stats, density)
-    after = _figures(tying, stats, density)
+    fitted, scored = evidence.trial or (stats, stats)
+    monophones = Tying.from_labels(tying.phones, {})
+    before, after = (
+        {
+            "states": final.num_pdfs,
+            "log_likelihood": round(tried.log_likelihood(fitted, scored, density), 4),
+        }
+        for final, tried in ((monophones, monophones), (tying, trial))
+    )
     counts = count_triphones(stats, tying.phones)
     seen = sum(int(np.count_nonzero(table)) for table in counts.values())
     possible = sum(table.size for table in counts.values())
     figure = "KL-HMM score" if isinstance(density, Categorical) else "log-likelihood"
     lines = [
-        f"Tied states: {before['states']:,} -> {after['states']:,}; {figure} per frame: "
+        f"Tied states: {before['states']:,} -> {after['states']:,}; {figure} per "
+        f"{'held-out' if evidence.trial else 'training'} frame: "
         f"{before['log_likelihood']:.3f} -> {after['log_likelihood']:.3f}",
         f"All {possible:,} triphones have their states; {seen:,} of them occur in the "
         f"{int(stats.moments[:, 0].sum()):,} frames",
@@ -77,12 +85,6 @@ def summarize(tying: Tying, evidence: Evidence, names: Names) -> Summary:
     ]
     details = {"seen_triphones": seen, "possible_triphones": possible, "grids": grids}
     return Summary(lines, before, after, details)
-
-
-def _figures(tying: Tying, stats: Statistics, density: Density) -> dict[str, Any]:
-    states = pool(tying.of_cells(stats), stats.moments, tying.num_pdfs)
-    score = density.score(states).sum() / states[:, 0].sum()
-    return {"states": tying.num_pdfs, "log_likelihood": round(float(score), 4)}
 
 
 def _grid(

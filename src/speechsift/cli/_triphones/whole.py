@@ -1,4 +1,4 @@
-"""Method `triphone`: finds its threshold and its distances, and writes its own files."""
+"""Method `triphone`: finds its distances, and writes its own files."""
 
 from __future__ import annotations
 
@@ -17,14 +17,7 @@ from speechsift.formats.triphone_map import write_tiedlist
 from speechsift.triphones import distances
 from speechsift.triphones.densities import Categorical
 from speechsift.triphones.statistics import outer_states
-from speechsift.triphones.triphone_map import (
-    PAPERS_MIN_COUNT,
-    count_triphones,
-    map_whole_triphones,
-    min_count_for,
-    outer_pdf_shares,
-)
-from speechsift.triphones.tying import Size, Tying
+from speechsift.triphones.triphone_map import TriphoneMap, outer_pdf_shares
 
 Distance = Literal["kl", "htk", "categorical"]
 
@@ -56,18 +49,8 @@ def context_distances(
     return [distances.htk_distances(side, density) for side in (last, first)]
 
 
-def map_and_write(
-    folder: Path, evidence: Evidence, size: Size, sides: list[np.ndarray], names: Names
-) -> tuple[Tying, int]:
-    """The tying, and the threshold λ that selected its triphones."""
-    phones = evidence.phones
-    counts = count_triphones(evidence.stats, phones)
-    threshold = size.min_count or PAPERS_MIN_COUNT
-    if size.num_states:
-        threshold = min_count_for(counts, phones, size.num_states)
-    mapped = map_whole_triphones(counts, phones, threshold, *sides)
+def write_whole_map(folder: Path, mapped: TriphoneMap, names: Names) -> None:
     write_tree(folder / "biphone_tree", mapped.biphone_tying().to_tree())
     targets = {name: mapped.targets.get(root) for root, name in enumerate(names.roots)}
-    contexts = dict(zip(names.roots, phones.contexts.tolist(), strict=True))
+    contexts = dict(zip(names.roots, mapped.phones.contexts.tolist(), strict=True))
     write_tiedlist(folder / "tiedlist", targets, contexts)
-    return mapped.tying(), threshold
