@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import re
 import shutil
-from collections.abc import Collection
-from itertools import islice
+from collections.abc import Collection, Iterator
+from itertools import compress, islice
 from pathlib import Path
 
 from speechsift.errors import InputError, some
 from speechsift.formats.data_dir import DataDir, parse_segment, require_keys, write_speakers
 from speechsift.formats.durations import recording_durations
-from speechsift.formats.tables import is_scp, repeated_key, table_rows, write_table
-from speechsift.formats.text import is_text, read_lines, read_text, write_lines
+from speechsift.formats.tables import is_scp, locate, repeated_key, table_rows, write_table
+from speechsift.formats.text import is_text, read_blocks, read_lines, read_text, write_lines
 from speechsift.progress import log
 
 _NOT_CARRIED = re.compile(r"\..*|log|q|split\d+.*|summary\.json|utt2spk|spk2utt|segments")
@@ -24,6 +24,8 @@ _COMPLETE = {
     "recording": re.compile(r"wav\.scp|reco2(dur|file_and_channel)"),
 }
 _KEYS_SAMPLED = 50
+_FIRST_FIELD = re.compile(r"\n[^\S\n]*(\S*)")
+_PLACE_IN_FILE = re.compile(r":\d+(\[.*\])?$")
 
 
 def write_subset(
@@ -47,10 +49,11 @@ def write_subset(
                 shutil.copyfile(file, folder / name / file.name)
         elif path.is_file() and path == data.file(name) and is_text(path):
             _write_side_file(data, path, kept, folder / name)
-        else:
+        elif path.suffix != ".ark":  # which an .scp goes on naming
             left_out.append(path.name)
     if left_out:
         log.info("%s: folders and binary files stay where they are: %s", data.path, some(left_out))
+    _warn_of_lost_paths(data, folder)
 
 
 def _write_side_file(data: DataDir, path: Path, kept: dict[str, set[str]], target: Path) -> None:
@@ -73,11 +76,20 @@ def _write_side_file(data: DataDir, path: Path, kept: dict[str, set[str]], targe
         lines = (line for _, line in read_lines(path))
         write_lines(target, (x for x in lines if x.startswith(";;") or x.split()[0] in names))
     elif not _COPIED.fullmatch(name) and (kind := _kind_of_keys(data, path)):
-        pairs = [(key, value) for _, key, value in table_rows(path) if key in kept[kind]]
+        pairs = [(key, value) for _, key, value in _rows_of(path, kept[kind])]
         pairs.sort(key=lambda pair: pair[0])
         write_lines(target, (f"{key} {value}".rstrip() for key, value in pairs))
     else:
         write_lines(target, read_text(path, as_typed=True).split("\n")[:-1])
+
+
+def _rows_of(path: Path, keys: set[str]) -> Iterator[tuple[int, str, str]]:
+    """What `table_rows` gives for these keys, without taking the other lines apart."""
+    for first, block in read_blocks(path, as_typed=is_scp(path)):
+        wanted = map(keys.__contains__, _FIRST_FIELD.findall(f"\n{block}"))
+        for number, line in compress(enumerate(block.split("\n"), first), wanted):
+            key, *value = line.split(None, 1)
+            yield number, key, value[0].rstrip() if value else ""
 
 
 def _complete_rows(
@@ -85,9 +97,7 @@ def _complete_rows(
 ) -> dict[str, str]:
     rows: dict[str, str] = {}
     as_typed = is_scp(path)
-    for number, key, value in table_rows(path):
-        if key not in keys:
-            continue
+    for number, key, value in _rows_of(path, keys):
         if key in rows:
             raise repeated_key(path, key, number)
         if not value and not allow_empty:
@@ -96,6 +106,19 @@ def _complete_rows(
     if len(rows) < len(keys):
         require_keys(path, rows, sorted(keys), data.utterance_source)
     return rows
+
+
+def _warn_of_lost_paths(data: DataDir, folder: Path) -> None:
+    """A relative path that was found through the data dir's own recipe is lost outside it."""
+    lost = []
+    for table in sorted(folder.glob("*.scp")):
+        for _, _, value in islice(table_rows(table), 1):
+            name = _PLACE_IN_FILE.sub("", value)
+            if locate(name, data.path / table.name) and not locate(name, table):
+                lost.append(table.name)
+    if lost:
+        message = "%s: the relative paths in %s hold only in that recipe, so use the subset there"
+        log.warning(message, data.path, some(lost))
 
 
 def _speakers(data: DataDir, utts: set[str]) -> dict[str, str]:

@@ -55,6 +55,11 @@ class Needs:
     def met(self, chosen: np.ndarray) -> int:
         return int(np.minimum(self.rows.totals(chosen, len(self.counts)), self.counts).sum())
 
+    def shares_met(self, script: np.ndarray, ends: np.ndarray) -> list[float]:
+        """The share of the needs that the rows of `script` meet, up to each of these places."""
+        own, places = replace(self, rows=self.rows.take(script)), np.arange(len(script))
+        return [own.met(places < end) / max(self.total, 1) for end in ends]
+
 
 def least_cover(
     needs: Needs, rules: Rules, effort: float, rng: np.random.Generator

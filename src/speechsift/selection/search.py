@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,9 @@ from speechsift.selection.swap import TOLERANCE, swap_pass
 
 _WARM_UP_SWEEPS = 8
 _SWEEPS = 250  # at effort 1
+# In entries of the matrix. A large pool has smooth counts, and needs fewer sweeps; a small one is
+# rugged, and is searched several times over.
+_LARGE_POOL, _SMALL_POOL, _MOST_RUNS = 2e6, 1e5, 16
 # In units of the mean margin by which a chosen row holds its place after the warm-up.
 _HOT, _COLD = 0.3, 0.04
 _STIFFNESS = 0.002  # the rise in an average row's price for each such row over the budget
@@ -37,24 +41,37 @@ def search(
     rng: np.random.Generator,
     start: np.ndarray | None = None,
 ) -> Found:
-    """Minimise the objective over the allowed subsets, from `start` or a random one."""
-    annealer = Annealer(
-        objective, rules, random_subset(rules, rng) if start is None else start, rng
-    )
-    subset = annealer.subset
+    """Minimise the objective over the allowed subsets, from `start` or from random ones."""
+    entries = len(objective.rows.columns) + 1
+    ease = np.clip(_LARGE_POOL / entries, 1 / 16, 1) ** 0.5
+    sweeps = max(round(_SWEEPS * effort * ease), 2)
+    runs = int(np.clip(_SMALL_POOL / entries, 1, _MOST_RUNS))
+    starts = (random_subset(rules, rng) if start is None else start for _ in range(runs))
+    found = (_anneal(Annealer(objective, rules, chosen, rng), sweeps) for chosen in starts)
+    return min(found, key=lambda run: (max(rules.floor - rules.cost(run.chosen), 0), run.value))
+
+
+def _anneal(annealer: Annealer, sweeps: int) -> Found:
+    objective, rules, subset = annealer.objective, annealer.rules, annealer.subset
     trace = [value(objective, subset)]
     if not rules.free.any():
         return Found(subset.chosen, trace[0], 0.0, trace)
-    stiffness = _STIFFNESS / max(rules.costs[rules.free].mean(), 1) ** 2
+    start = subset.chosen.copy()
+    mean_cost = max(rules.costs[rules.free].mean(), 1)
+    rows_in_budget = max((rules.ceiling - rules.cost(rules.kept)) / mean_cost, 1)
+    stiffness = max(_STIFFNESS, 2 / rows_in_budget) / mean_cost**2
     price, scale = _warm_up(annealer, stiffness)
-    sweeps = max(round(_SWEEPS * effort), 2)
     for sweep, heat in enumerate(track(np.geomspace(_HOT, _COLD, sweeps), "Searching")):
         temperature = heat * scale
         patience = _PATIENCE * temperature
         price = annealer.sweep(Climate(price, temperature, stiffness * scale, patience, sweeps / 4))
-        if sweep % -(-sweeps // _TRACE_POINTS) == 0:
+        if sweep % math.ceil(sweeps / _TRACE_POINTS) == 0:
             trace.append(value(objective, subset))
     _finish(objective, rules, subset, price)
+    # Tight ceilings on groups can leave annealing with less than it began with.
+    if value(objective, subset) > trace[0] or subset.spent[0] < min(rules.floor, rules.cost(start)):
+        subset = subset_of(objective, rules, start)
+        _finish(objective, rules, subset, price)
     trace.append(value(objective, subset))
     return Found(subset.chosen, trace[-1], price, trace)
 

@@ -17,6 +17,7 @@ from speechsift.selection.search import Found, lowest, search
 from speechsift.selection.targets import RowStore
 
 _EFFORTS = (0.02, 0.02, 0.05, 0.1, 1.0)  # of the searches, as shares of the whole
+_LEAST_ROOM = 25_000  # rows on offer to each search
 
 
 def sharded_search(
@@ -34,7 +35,7 @@ def sharded_search(
     trace: list[float] = []
     for number, share in enumerate(_EFFORTS, 1):
         outside = np.flatnonzero(rules.free & ~chosen)
-        room = max(int(chosen.sum()), len(chosen) // num_shards - int(chosen.sum()))
+        room = max(int(chosen.sum()), _LEAST_ROOM, len(chosen) // num_shards - int(chosen.sum()))
         core = np.union1d(np.flatnonzero(chosen), outside[lowest(scores[outside], room)])
         rows = store.take(core)
         objective = divergence_objective(rows, target, direction)

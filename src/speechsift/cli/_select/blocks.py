@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import operator
+import re
 from collections import defaultdict
 from dataclasses import dataclass
-from itertools import chain, count, pairwise
+from itertools import chain, count
 from pathlib import Path
 
 import numpy as np
 
 from speechsift.formats.arrays import load_arrays, save_arrays
 from speechsift.ngrams import BREAK, Inventory, Rows, count_ngrams, offsets, ranges
+
+_KEY = re.compile(r"\n[ \t]*(\S+)")
+_START = "\0"  # stands for a key; no text that has been read holds it
 
 
 @dataclass(frozen=True)
@@ -46,18 +51,17 @@ class Block:
 
 def split_words(text: str, language: str | None, path: Path) -> Words:
     """Number a block's words from 1. Each line is stored as 0 for its key, then its words."""
-    rows = [row for line in text.split("\n") if (row := line.split())]
-    keys = [row[0] for row in rows]
+    _, *parts = _KEY.split(f"\n{text}")
+    keys, transcripts = parts[::2], parts[1::2]
     if language:
         from speechsift.normalize import normalize
 
-        rows = [["", *chain(*normalize(" ".join(row[1:]), language))] for row in rows]
-    for row in rows:
-        row[0] = ""
-    numbers: dict[str, int] = defaultdict(count(1).__next__, {"": 0})
-    words = np.fromiter(map(numbers.__getitem__, chain.from_iterable(rows)), np.int32)
-    save_arrays(path, words)
-    is_sorted = all(first < second for first, second in pairwise(keys))
+        transcripts = [" ".join(chain(*normalize(x.strip(), language))) for x in transcripts]
+    numbers: dict[str, int] = defaultdict(count(1).__next__, {_START: 0})
+    tokens = f" {_START} ".join(["", *transcripts]).split()
+    words = np.fromiter(map(numbers.__getitem__, tokens), np.int32, len(tokens))
+    save_arrays(path, _narrow(words))
+    is_sorted = all(map(operator.lt, keys, keys[1:]))
     return Words("\n".join(keys), is_sorted, "\n".join(numbers), np.bincount(words)[1:])
 
 
@@ -65,13 +69,16 @@ def count_block(
     words_path: Path, spelled: np.ndarray, widths: np.ndarray, orders: tuple[int, ...], path: Path
 ) -> Ngrams:
     """`spelled` has the units of words 0, 1, 2... in turn, `widths` of them for each."""
-    words = np.roll(load_arrays(words_path), -1)  # a 0 now ends each utterance
-    units = spelled[ranges(offsets(widths)[words], widths[words])]
-    starts = np.append(0, np.cumsum(widths[words])[words == 0])
+    words = np.roll(load_arrays(words_path), -1).astype(np.intp)  # a 0 now ends each utterance
+    spans = widths[words]
+    units = spelled[ranges(offsets(widths)[words], spans)]
+    starts = np.append(0, np.cumsum(spans)[words == 0])
     rows, inventory = count_ngrams(units, starts, orders)
     save_arrays(path, (rows.starts, _narrow(rows.columns), _narrow(rows.counts), len(orders)))
-    lengths = np.add.reduceat(units != BREAK, starts[:-1], dtype=np.int32)
-    sizes = np.diff(offsets(rows.counts)[rows.starts]).reshape(-1, len(orders)).astype(np.int32)
+    breaks = np.diff(np.searchsorted(np.flatnonzero(units == BREAK), starts))
+    lengths = (np.diff(starts) - breaks).astype(np.int32)
+    runs = rows._replace(num_orders=1)
+    sizes = runs.dot(np.ones(len(inventory))).reshape(-1, len(orders)).astype(np.int32)
     totals = rows.totals(np.ones(rows.num_rows), len(inventory))
     return Ngrams(inventory, totals, lengths, sizes, len(rows.columns))
 

@@ -99,7 +99,9 @@ class Candidates:
         if ceiling is None or useful.capacity() >= min(ceiling, capacity):
             rules = useful
         ceiling = capacity if ceiling is None else min(ceiling, capacity)
-        floor = ceiling if limits.is_exact else math.ceil(limits.min_fill * ceiling)
+        # A budget of a few rows cannot be met to the per cent without regard to their n-grams.
+        nearly = min(limits.min_fill * ceiling, ceiling - rules.costs.mean())
+        floor = ceiling if limits.is_exact else max(math.ceil(nearly), 0)
         free = rules.free & (rules.costs <= ceiling - rules.cost(rules.kept))
         return rules._replace(free=free, floor=floor, ceiling=ceiling)
 

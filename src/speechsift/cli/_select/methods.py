@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +15,7 @@ from speechsift.cli._select.options import Method
 from speechsift.divergence import Direction, Target
 from speechsift.errors import InputError
 from speechsift.ngrams import Rows
+from speechsift.progress import log
 from speechsift.selection.bound import lower_bound
 from speechsift.selection.cover import Needs, best_coverage, least_cover, reading_order
 from speechsift.selection.objective import divergence_objective
@@ -63,7 +66,14 @@ class Chooser:
             if not choices[-1].chosen.any():
                 remedy = "Raise the budget or --min-fill, or exclude less"
                 raise InputError("nothing is worth choosing", remedy, self._candidates.path)
+            self._warn_if_short(rules, choices[-1].chosen)
         return choices
+
+    def _warn_if_short(self, rules: Rules, chosen: np.ndarray) -> None:
+        """Ceilings on speakers and on repeats can each allow what the two together do not."""
+        limits, cost = self._candidates.limits, rules.cost(chosen)
+        if limits.is_exact and self._tuning.method != "cover" and cost < rules.ceiling:
+            log.warning("found only %s within the ceilings", limits.in_words(cost))
 
     def _choose(self, rules: Rules, unnested: Rules, has_budget: bool) -> Choice:
         store, target, tuning = self._store, self._target, self._tuning
@@ -78,10 +88,14 @@ class Chooser:
             return self._cover(store, rules, has_budget, rng)
         objective = divergence_objective(store, target, tuning.direction, tuning.alpha)
         if tuning.method == "swap":
-            chosen, trace = swap(objective, rules)
+            with _timed("swap"):
+                chosen, trace = swap(objective, rules)
             return Choice(chosen, {"trace": trace})
-        found = search(objective, rules, tuning.effort, rng)
-        return Choice(found.chosen, {"trace": found.trace, **self._bounds(store, unnested, found)})
+        with _timed("search"):
+            found = search(objective, rules, tuning.effort, rng)
+        with _timed("bound"):
+            bounds = self._bounds(store, unnested, found)
+        return Choice(found.chosen, {"trace": found.trace, **bounds})
 
     def _bounds(self, rows: Rows, rules: Rules, found: Found) -> dict[str, float]:
         """`lower_bound` holds for every subset within the budget, however little of it is used."""
@@ -112,16 +126,16 @@ class Chooser:
             details["lower_bound"] = to_measure(bound)
         order = reading_order(needs, rules.costs, np.flatnonzero(chosen))
         by_chance = random_subset(rules._replace(ceiling=rules.cost(chosen)), rng)
-        for name, script in (
-            ("curve", order),
-            ("random_curve", rng.permutation(np.flatnonzero(by_chance))),
-        ):
+        scripts = {"curve": order, "random_curve": rng.permutation(np.flatnonzero(by_chance))}
+        for name, script in scripts.items():
             ends = np.unique(np.linspace(0, len(script), _CURVE_POINTS).round().astype(int))
-            own = Needs(needs.rows.take(script), needs.counts, needs.times)
-            details[name] = {
-                "length": [to_measure(rules.cost(script[:end])) for end in ends],
-                "coverage": [
-                    own.met(np.arange(len(script)) < end) / max(needs.total, 1) for end in ends
-                ],
-            }
+            lengths = [to_measure(rules.cost(script[:end])) for end in ends]
+            details[name] = {"length": lengths, "coverage": needs.shares_met(script, ends)}
         return Choice(chosen, details, order)
+
+
+@contextmanager
+def _timed(step: str) -> Iterator[None]:
+    started = time.perf_counter()
+    yield
+    log.debug("the %s took %.2f s", step, time.perf_counter() - started)

@@ -53,6 +53,8 @@ class Assessor:
         }
         if len(choices) > 1:
             details["nested"] = [self._figures(smaller.chosen)[0] for smaller in choices[:-1]]
+        if self.tuning.method == "random":
+            before = details["pool"]
         lines = self._lines(before, after, details, rules.cost(choice.chosen))
         return Summary(lines, before, after, details)
 
@@ -92,8 +94,9 @@ class Assessor:
         size += f", {after['num_units']:,} of {pool['num_units']:,} {unit}s"
         if "hours" in after:
             size += f", {after['hours']:,.4g} of {pool['hours']:,.4g} hours"
-        divergence = f"{before['divergence']:.4g} at random -> {after['divergence']:.4g}"
-        coverage = f"{before['coverage']:.1%} at random -> {after['coverage']:.1%}"
+        base = "in the pool" if self.tuning.method == "random" else "at random"
+        divergence = f"{before['divergence']:.4g} {base} -> {after['divergence']:.4g}"
+        coverage = f"{before['coverage']:.1%} {base} -> {after['coverage']:.1%}"
         lines = [
             f"Divergence from the target's {details['ngram']}s: {divergence}",
             f"Chose {size}",
@@ -112,7 +115,7 @@ class Assessor:
         for smaller in details.get("nested", ()):
             count, found = smaller["num_utts"], smaller["divergence"]
             lines.append(f"Nested subset of {count:,} utterances: divergence {found:.4g}")
-        if details["pool_matches_target"]:
+        if details["pool_matches_target"] and self.tuning.method != "random":
             lines.append(
                 "The pool already matches the target, so expect a random subset to train as well"
             )
