@@ -2,62 +2,56 @@
 
 The weights are tuned on held-out training speakers, with a system that has not heard them. The
 triphones are then trained again on all training speakers, as Kaldi's were, and keep those weights.
+Each row's time includes every step that leads to it.
 """
 
 from __future__ import annotations
 
 import argparse
+from pathlib import Path
 
 from corpora import NJ, an4, compare, with_interval
-from measure import WORK, Measurement, print_table, speechsift
+from measure import WORK, print_table, speechsift
 
-KALDI_WER, KALDI_SECONDS = 10.2, 135
+CORPUS, FOLDER = an4(), WORK / "an4"
+EVERYONE = CORPUS.kaldi / "data" / "train"
+FEATURES = {"deltas": (), "lda": ("--lda-dim", 40)}
+
+
+def seconds(command: str, *arguments: object) -> float:
+    return speechsift(command, "--nj", NJ, *arguments).seconds
+
+
+def tie(data: Path, name: str) -> float:
+    inputs = data, CORPUS.lang, FOLDER / f"ali_{name}"
+    return seconds("map-triphones", "--num-states", CORPUS.states, *inputs, FOLDER / f"map_{name}")
+
+
+def train_and_decode(data: Path, name: str, features: str, *weights: object) -> float:
+    model, output = FOLDER / f"tri_{features}_{name}", FOLDER / f"{features}_{name}"
+    options = "--num-gaussians", CORPUS.gaussians, *FEATURES[features]
+    inputs = data, CORPUS.lang, FOLDER / f"ali_{name}", FOLDER / f"map_{name}"
+    training = seconds("train-triphones", *options, *inputs, model)
+    return training + seconds("recognize", *weights, CORPUS.test, CORPUS.lang, model, output)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--method", default="state", help="the tying, as map-triphones names it")
-    method = parser.parse_args().method
-    corpus, work = an4(), WORK / "an4" / method
-    lang, everyone = corpus.lang, corpus.kaldi / "data" / "train"
-    steps: list[tuple[str, Measurement]] = []
-
-    def run(command: str, *arguments: object) -> None:
-        steps.append((command, speechsift(command, "--nj", NJ, *arguments)))
-
-    def system(name: str, data: object, alignments: object, *weights: object) -> None:
-        tying, model = work / f"map_{name}", work / f"tri_{name}"
-        size = "--method", method, "--num-states", corpus.states
-        run("map-triphones", *size, data, lang, alignments, tying)
-        size = "--num-gaussians", corpus.gaussians
-        run("train-triphones", *size, data, lang, alignments, tying, model)
-        run("recognize", *weights, corpus.test, lang, model, work / name)
-
-    run("train-monophones", corpus.train, lang, work / "mono")
-    system("held_out", corpus.train, work / "mono", "--dev", corpus.dev)
-    first_seconds = sum(step.seconds for _, step in steps)
-    run("force-align", everyone, lang, work / "mono", work / "mono_ali")
-    system("all", everyone, work / "mono_ali", "--weights-from", work / "held_out")
-    seconds = sum(step.seconds for _, step in steps)
-
-    held_out, whole = compare(work / "held_out", work / "all")
-    print_table(
-        ["System", "Weights tuned on", "WER % (95% interval)", "Seconds"],
-        [
-            [
-                "66 training speakers",
-                "the other 8",
-                with_interval(held_out),
-                f"{first_seconds:.0f}",
-            ],
-            ["Then all 74", "the same", with_interval(whole), f"{seconds:.0f}"],
-            ["Kaldi, all 74, as recorded with the data", "test", KALDI_WER, KALDI_SECONDS],
-        ],
-    )
-    print_table(
-        ["Step", "Seconds", "CPU seconds", "MB"],
-        ([c, f"{m.seconds:.1f}", f"{m.cpu_seconds:.1f}", f"{m.megabytes:.0f}"] for c, m in steps),
-    )
+    parser.add_argument("--features", nargs="+", choices=FEATURES, default=list(FEATURES))
+    chosen = parser.parse_args().features
+    start = seconds("train-monophones", CORPUS.train, CORPUS.lang, FOLDER / "ali_part")
+    start += tie(CORPUS.train, "part")
+    restart = seconds("force-align", EVERYONE, CORPUS.lang, FOLDER / "ali_part", FOLDER / "ali_all")
+    restart += tie(EVERYONE, "all")
+    rows = []
+    for features in chosen:
+        tuned = FOLDER / f"{features}_part"
+        first = start + train_and_decode(CORPUS.train, "part", features, "--dev", CORPUS.dev)
+        second = restart + train_and_decode(EVERYONE, "all", features, "--weights-from", tuned)
+        part, whole = compare(tuned, FOLDER / f"{features}_all")
+        rows.append([features, 66, with_interval(part), f"{first:.0f}"])
+        rows.append([features, 74, with_interval(whole), f"{first + second:.0f}"])
+    print_table(["Features", "Training speakers", "WER % (95% interval)", "Seconds"], rows)
 
 
 if __name__ == "__main__":
