@@ -37,6 +37,11 @@ def totals(summary: dict[str, Any], method: str, *names: str) -> list[str]:
     return [f"{summary['details']['curves'][method][name][-1]:,}" for name in names]
 
 
+def timing(summary: dict[str, Any], run: Measurement) -> str:
+    cut_short = ", time limit hit" if summary["details"]["time_limit_hit"] else ""
+    return f"{run.seconds:.1f} ({run.cpu_seconds:.1f}){cut_short}"
+
+
 def cover(paths: dict[str, Path]) -> None:
     rows = []
     for name, path in paths.items():
@@ -51,11 +56,11 @@ def cover(paths: dict[str, Path]) -> None:
                 " / ".join(totals(summary, "optimal", "sentences", "words")),
                 f"{bound:,} / {bounds['words']['bound']:,}",
                 f"{value / bound - 1:.2%}",
-                f"{run.seconds:.1f}",
+                timing(summary, run),
             ]
         )
     sizes = ["Grammar", "States", "Arcs", "Words", "Bigrams"]
-    print_table([*sizes, "`bigram`", "`optimal`", "Lower bounds", "Gap", "Seconds"], rows)
+    print_table([*sizes, "`bigram`", "`optimal`", "Lower bounds", "Gap", "Seconds (CPU)"], rows)
 
 
 def budget(paths: dict[str, Path]) -> None:
@@ -73,30 +78,39 @@ def budget(paths: dict[str, Path]) -> None:
                 ),
                 f"{bound:,}",
                 f"{curves['optimal']['units'][-1] / curves['bigram']['units'][-1] - 1:+.0%}",
-                f"{run.seconds:.1f}",
+                timing(summary, run),
             ]
         )
     methods = ["`markov`", "`bigram`", "`optimal`"]
-    print_table(["Grammar", "Sentences", *methods, "Upper bound", "Over `bigram`", "Seconds"], rows)
+    print_table(
+        ["Grammar", "Sentences", *methods, "Upper bound", "Over `bigram`", "Seconds (CPU)"], rows
+    )
 
 
 def sampling(paths: dict[str, Path]) -> None:
-    """Both read the same binary FST. We write text; fstrandgen writes an FST of the sentences."""
+    """Both read one binary FST. fstrandgen writes an FST, which fstprint must turn into text."""
     rows = []
     for name in (name for name in ("patterns", "layers") if name in paths):
-        fst, sample = compiled_fst(paths[name]), FOLDER / "sample.fst"
+        fst, sample, text = compiled_fst(paths[name]), FOLDER / "sample.fst", FOLDER / "sample.txt"
         summary, ours = design(fst, "--method", "markov", "--num-sentences", SAMPLE_SIZE)
-        theirs = measure("fstrandgen", f"--npath={SAMPLE_SIZE}", "--seed=1", fst, sample)
+        drawn = measure("fstrandgen", f"--npath={SAMPLE_SIZE}", "--seed=1", fst, sample)
+        table = f"--isymbols={fst.with_name('words.txt')}"
+        printed = measure("fstprint", "--acceptor", table, sample, text)
+        with open(text, "rb") as lines:
+            their_words = sum(line.count(b"\t") == 2 and b"<eps>" not in line for line in lines)
         sample.unlink()
+        text.unlink()
         rows.append(
             [
                 name,
-                f"{summary['after']['words']:,}",
-                *(f"{run.seconds:.1f} s, {run.megabytes:,.0f} MB" for run in (ours, theirs)),
-                f"{theirs.seconds / ours.seconds:.1f}",
+                f"{summary['after']['words']:,} / {their_words:,}",
+                *(f"{run.cpu_seconds:.1f} s, {run.megabytes:,.0f} MB" for run in (ours, drawn)),
+                f"{drawn.cpu_seconds / ours.cpu_seconds:.1f}",
+                f"{(drawn.cpu_seconds + printed.cpu_seconds) / ours.cpu_seconds:.1f}",
             ]
         )
-    print_table(["Grammar", "Words drawn", "`markov`", "`fstrandgen`", "Times faster"], rows)
+    header = ["Grammar", "Words, ours / theirs", "`markov`", "`fstrandgen`", "Times faster"]
+    print_table([*header, "With `fstprint`"], rows)
 
 
 def compiled_fst(path: Path) -> Path:
@@ -114,7 +128,7 @@ def main() -> None:
     paths = {name: FOLDER / f"{name}.txt" for name in GRAMMARS}
     for name, path in paths.items():
         write_lines(path, GRAMMARS[name]())
-    design(paths["flights"], "--num-sentences", 100)  # so that no run pays for compiling
+    design(paths["flights"], "--num-sentences", 20)  # so that no run pays for compiling
     asked = sys.argv[1:]
     paths = {name: path for name, path in paths.items() if name in asked} or paths
     parts = (cover, budget, sampling)

@@ -1,6 +1,7 @@
 from functools import partial
 from itertools import combinations_with_replacement
 
+import numpy as np
 import pytest
 
 from bench import grammars
@@ -29,7 +30,7 @@ def bigram_graph(language):
 
 
 def text_of(plan, graph, language):
-    return naive.spelled(graph.script(graph.paths(plan.flow)), language)
+    return naive.spelled(graph.script(graph.paths(plan.flow, np.random.default_rng(0))), language)
 
 
 def size(text):
@@ -108,6 +109,29 @@ def test_a_digit_loop_meets_the_counting_bound(tmp_path):
     text = text_of(smallest_cover(every_unit(graph, 1), Clock(60), 0), graph, language)
     assert len(naive.tally(text)) == 121
     assert size(text) == (21, 121 + 21)
+
+
+@pytest.mark.parametrize("words_first", [False, True])
+def test_the_integer_program_proves_what_the_relaxation_cannot(request, tmp_path, words_first):
+    """Half of each sentence covers the three bigrams, but whole ones take two."""
+    language = naive.language_of(tmp_path, "a b c | b c a | c a b | x y z | y z x | z x y")
+    goal = every_unit(bigram_graph(language), 1)
+    aims = smallest_cover(goal, Clock(60), 0, words_first).aims
+    assert sorted((aim.value, aim.bound) for aim in aims) == [(4, 4), (12, 12)]
+    request.getfixturevalue("no_integer_program")
+    first, _ = smallest_cover(goal, Clock(60), 0, words_first).aims
+    assert (first.value, first.bound) == ((12, 9) if words_first else (4, 3))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_integer_program_alone_finds_the_smallest_cover(monkeypatch, seed):
+    monkeypatch.setattr("speechsift.prompts.cover._Search.relax_and_round", lambda _: None)
+    language, pool = small_case(2 * seed + 1)
+    graph, copies, words_first = bigram_graph(language), 1 + seed % 3, seed % 2 == 0
+    plan = smallest_cover(every_unit(graph, copies), Clock(60), 0, words_first)
+    best = naive.smallest_cover(pool, naive.with_lone_words(pool), copies, words_first)
+    assert size(text_of(plan, graph, language)) == best
+    assert all(aim.is_met for aim in plan.aims)
 
 
 def test_rounding_stays_near_the_bound(no_integer_program, tmp_path):

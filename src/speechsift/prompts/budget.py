@@ -7,10 +7,11 @@ import numpy as np
 from speechsift.progress import track
 from speechsift.prompts.cover import Plan, smallest_cover
 from speechsift.prompts.exchange import Exchange
-from speechsift.prompts.goal import every_word
+from speechsift.prompts.flow import CheapestFlow
+from speechsift.prompts.goal import Goal, every_word
 from speechsift.prompts.graph import PairGraph
 from speechsift.prompts.program import Clock, Objective, solve_in_order
-from speechsift.prompts.relaxation import Relaxation, best_path, rounded_up
+from speechsift.prompts.relaxation import Relaxation, best_gain, rounded_up
 
 _ROUNDS = 12
 
@@ -18,51 +19,73 @@ _ROUNDS = 12
 def best_within(
     graph: PairGraph, copies: int, count: int, clock: Clock, seed: int, words_first: bool = False
 ) -> Plan:
-    """At most `count` sentences. Copies of a unit count up to `copies`."""
+    """At most `count` sentences, or a smallest cover if one fits. A unit counts `copies` times."""
     goal = every_word(graph, copies)
-    no_cost = np.zeros(graph.num_edges, np.int64)
-    words, units = (
-        Objective(name, no_cost, kind.astype(np.int64), -int(goal.demand[kind].sum()))
-        for name, kind in (("vocabulary", goal.is_word), ("units", ~goal.is_word))
-    )
-    search = Exchange(goal, count, seed)
-    relaxation = Relaxation(goal, no_cost, no_cost, search.worth, count)
-    ceiling = _ceiling(relaxation, search.worth, count, clock)
-    if ceiling == search.worth @ goal.demand:
-        cover = smallest_cover(goal, clock, seed, words_first)
-        if cover.flow[: graph.first[1]].sum() <= count:
-            return cover
-    words.bound = max(words.bound, -(ceiling // search.word_worth))
-    search.follow(relaxation.flow)
-    search.improve(ceiling, clock)
-    if words.value(goal, search.flow()) > words.bound == -goal.is_word.sum():
-        # Changing one sentence at a time may miss a way to fit in every word.
-        flow = smallest_cover(every_word(graph, 0), clock, seed).flow
-        if flow[: graph.first[1]].sum() <= count:
-            search.follow(flow)
-            search.improve(ceiling, clock)
-    flow = solve_in_order(goal, [words], search.flow(), clock, count)
-    units.bound = max(units.bound, -ceiling - search.word_worth * words.value(goal, flow))
-    flow = solve_in_order(goal, [words, units], flow, clock, count)
-    if not np.array_equal(flow, search.flow()):
-        search.follow(flow)
-        search.improve(ceiling, clock)
-    return Plan.of(goal, search.flow(), [words, units])
+    search = _Search(goal, count, clock, seed)
+    if cover := search.cover_that_fits(words_first):
+        return cover
+    words, units = _most("vocabulary", goal, goal.is_word), _most("units", goal, ~goal.is_word)
+    flow = search.improved(search.fractional)
+    if words.value(goal, flow) > words.bound:
+        wordy, words.bound = _most_words(graph, count, clock, seed)
+        if words.value(goal, wordy) < words.value(goal, flow):
+            flow = search.improved(wordy)
+    left_for_units = search.ceiling + search.exchange.word_worth * words.value(goal, flow)
+    in_longest = count * round(best_gain(graph, goal.on_edges(1.0 * ~goal.is_word)))
+    units.bound = max(units.bound, -left_for_units, -in_longest)
+    if words.value(goal, flow) == words.bound:
+        exact = solve_in_order(goal, [words, units], flow, CheapestFlow(graph), clock, count)
+        flow = flow if exact is flow else search.improved(exact)
+    return Plan.of(goal, flow, [words, units])
 
 
-def _ceiling(relaxation: Relaxation, worth: np.ndarray, count: int, clock: Clock) -> int:
-    """At prices p, no script is worth more than demand·(worth − p) + count · the best path."""
-    goal = relaxation.goal
+def _most(name: str, goal: Goal, counted: np.ndarray) -> Objective:
+    no_cost = np.zeros(goal.graph.num_edges, np.int64)
+    return Objective(name, no_cost, counted.astype(np.int64), -int(goal.demand[counted].sum()))
 
-    def at(prices: np.ndarray) -> int:
-        earned = goal.on_edges(prices)
-        found = goal.demand @ (worth - prices) + count * earned[best_path(goal.graph, earned)].sum()
-        return -rounded_up(-found)
 
-    ceiling = min(at(0.0 * worth), at(1.0 * ~goal.is_word))
-    for _ in track(range(_ROUNDS), "Bounding"):
-        if count >= goal.demand.sum() or clock.is_up():
-            break
-        relaxation.run_round()
-        ceiling = min(ceiling, at(relaxation.prices))
-    return ceiling
+def _most_words(graph: PairGraph, count: int, clock: Clock, seed: int) -> tuple[np.ndarray, int]:
+    """The flow with the largest vocabulary that is found, and the bound of that objective."""
+    goal = every_word(graph, 0)
+    search, words = _Search(goal, count, clock, seed), _most("vocabulary", goal, goal.is_word)
+    if cover := search.cover_that_fits(words_first=False):
+        return cover.flow, words.bound
+    words.bound = -(search.ceiling // search.exchange.word_worth)
+    flow = search.improved(search.fractional)
+    return solve_in_order(goal, [words], flow, CheapestFlow(graph), clock, count), words.bound
+
+
+class _Search:
+    """No script is worth more than `ceiling`; `fractional` is the relaxation's flow."""
+
+    def __init__(self, goal: Goal, count: int, clock: Clock, seed: int) -> None:
+        self.goal, self.count, self.clock, self.seed = goal, count, clock, seed
+        self.exchange = Exchange(goal, count, seed)
+        no_cost = np.zeros(goal.graph.num_edges)
+        relaxation = Relaxation(goal, no_cost, no_cost, self.exchange.worth, count)
+        self.ceiling = self._ceiling_at(relaxation.prices)
+        for _ in track(range(_ROUNDS), "Bounding"):
+            if count >= goal.demand.sum() or clock.is_up():
+                break
+            # Prices rise to a word's worth only where the vocabulary does not fit.
+            relaxation.price_scale = max(1.0, relaxation.prices.max() / 4)
+            relaxation.run_round()
+            self.ceiling = min(self.ceiling, self._ceiling_at(relaxation.prices))
+        self.fractional = relaxation.flow
+
+    def _ceiling_at(self, prices: np.ndarray) -> int:
+        """demand·(worth − prices) + count · the most that one sentence earns at these prices."""
+        goal = self.goal
+        best = best_gain(goal.graph, goal.on_edges(prices))
+        return -rounded_up(-(goal.demand @ (self.exchange.worth - prices) + self.count * best))
+
+    def cover_that_fits(self, words_first: bool) -> Plan | None:
+        if self.ceiling < self.exchange.worth @ self.goal.demand:
+            return None
+        cover = smallest_cover(self.goal, self.clock, self.seed, words_first)
+        return cover if cover.flow[: self.goal.graph.first[1]].sum() <= self.count else None
+
+    def improved(self, flow: np.ndarray) -> np.ndarray:
+        self.exchange.follow(flow)
+        self.exchange.improve(self.ceiling, self.clock)
+        return self.exchange.flow()

@@ -16,12 +16,14 @@ from speechsift.progress import track
 from speechsift.prompts.flow import CheapestFlow
 from speechsift.prompts.goal import Goal
 from speechsift.prompts.program import Clock, Objective, solve_in_order
-from speechsift.prompts.relaxation import Relaxation, least_cost, rounded_up
-from speechsift.prompts.rounding import claim_some, completed, polished
+from speechsift.prompts.relaxation import Relaxation, best_gain, least_cost, rounded_up
+from speechsift.prompts.rounding import claim_some, completed, needed_uses, polished
 
 _MAX_ROUNDS = 20
 _MAX_CLAIMS = 100
 _STEPS_A_CLAIM = 50
+_EDGES_TO_REDO = 250_000
+_SHARES_TO_REDO = (0.1, 0.25, 0.5)
 
 
 class Aim(NamedTuple):
@@ -50,61 +52,70 @@ class Plan(NamedTuple):
 
 def smallest_cover(goal: Goal, clock: Clock, seed: int, words_first: bool = False) -> Plan:
     """The fewest sentences and then the fewest words, or the other way round."""
-    is_end = (goal.graph.label == EPSILON).astype(np.int64)
-    costs = {"sentences": is_end, "words": 1 - is_end}
-    names = sorted(costs, reverse=words_first)
-    first, second = (Objective(name, costs[name], np.zeros_like(goal.demand)) for name in names)
-    search = _Search(goal, first, second, clock, seed)
+    search = _Search(goal, clock, seed, words_first)
     if not search.is_done():
-        search.relax_and_round(words_first)
-    flow = solve_in_order(goal, [first, second], search.flow, clock)
-    return Plan.of(goal, flow, [first, second])
+        search.relax_and_round()
+    objectives = [search.first, search.second]
+    flow = solve_in_order(goal, objectives, search.flow, search.solver, clock)
+    return Plan.of(goal, flow, objectives)
 
 
 class _Search:
     """Holds the best cover so far in `flow`, and the bounds so far in the two objectives."""
 
-    def __init__(
-        self, goal: Goal, first: Objective, second: Objective, clock: Clock, seed: int
-    ) -> None:
-        self.goal, self.first, self.second, self.clock = goal, first, second, clock
-        self.rng = np.random.default_rng(seed)
-        # No cycle of changes has more edges than there are nodes, so the first aim always wins.
-        weight = goal.graph.num_nodes + 1
-        self.solver = CheapestFlow(goal.graph, weight * first.cost + second.cost)
+    def __init__(self, goal: Goal, clock: Clock, seed: int, words_first: bool) -> None:
+        self.goal, self.clock, self.rng = goal, clock, np.random.default_rng(seed)
+        is_end, no_worth = (goal.graph.label == EPSILON).astype(int), np.zeros_like(goal.demand)
+        aims = Objective("sentences", is_end, no_worth), Objective("words", 1 - is_end, no_worth)
+        self.first, self.second = aims[::-1] if words_first else aims
+        self.solver = CheapestFlow(goal.graph, words_first)
         item, edge = goal.places
         is_alone = np.bincount(item)[item] == 1
-        self.forced = np.zeros(goal.graph.num_edges, np.int64)
-        np.maximum.at(self.forced, edge[is_alone], goal.demand[item[is_alone]])
-        self.flow = self.solver.solve(self.forced)
-        first.bound = int(first.cost @ self.flow)
-        # (w, b) says that w · first + second ≥ b. This one holds only while `first` is no larger.
-        self._blends = [(0, int(second.cost @ self.flow), first.bound)]
-        score = self.rng.random(len(self.flow)) - self.solver.marginal_costs()
-        self.flow = self._whole_cover(self.forced, score)
+        self._forced = np.zeros(goal.graph.num_edges, np.int64)
+        np.maximum.at(self._forced, edge[is_alone], goal.demand[item[is_alone]])
+        flow = self.solver.solve(self._forced)
+        self.first.bound = int(self.first.cost @ flow)
+        # (w, b, most) says that w · first + second ≥ b in every cover whose first is at most that.
+        self._laws: list[tuple[float, float, float]] = [
+            (0, self.second.cost @ flow, self.first.bound)
+        ]
+        self._bounded_at = 0
+        score = self.rng.random(len(flow)) - self.solver.marginal_costs()
+        self.flow = self._whole_cover(self._forced, score)
 
     def is_done(self) -> bool:
-        """Update the second bound to the cover in hand, and tell whether both are met."""
+        """Bring the second bound up to date with the cover in hand; tell whether both are met."""
         value = int(self.first.cost @ self.flow)
-        bounds = [bound - w * value for w, bound, most in self._blends if value <= most]
+        bounds = [rounded_up(bound - w * value) for w, bound, most in self._laws if value <= most]
         self.second.bound = max([1, *bounds])
         return value == self.first.bound and self.second.cost @ self.flow == self.second.bound
 
-    def relax_and_round(self, words_first: bool) -> None:
+    def relax_and_round(self) -> None:
         goal, first = self.goal, self.first
         alone = Relaxation(goal, first.cost, self.flow)
         first.bound = max(first.bound, self._lower_bound(alone))
-        weight = 4 if words_first else 2 * goal.graph.max_words
+        # The relaxation could not tell the second aim apart under a weight that always wins.
+        weight = 4 if first.name == "words" else 2 * goal.graph.max_words
         blend = Relaxation(goal, weight * first.cost + self.second.cost, alone.flow)
-        self._blends.append((weight, self._lower_bound(blend), np.inf))
-        for _ in track(range(_MAX_CLAIMS), "Rounding"):
-            if self.is_done() or self.clock.is_up() or not claim_some(blend, self.rng):
+        self._laws.append((weight, self._lower_bound(blend), np.inf))
+        self._round(blend)
+        self._bound_words(blend.flow)
+        edges = goal.graph.num_edges
+        # The smallest graphs are left to the integer program, and the largest cannot afford it.
+        for _ in track(range(min(edges // 50, 50, _EDGES_TO_REDO // edges)), "Rounding again"):
+            if self.is_done() or self.clock.is_up():
                 break
-            blend.run_round(_STEPS_A_CLAIM)
-        if not self.is_done():
-            rounded = self._whole_cover(np.maximum(blend.least, self.forced), blend.flow)
-            self.flow = min(self.flow, rounded, key=self.solver.cost.__matmul__)
-            self.is_done()
+            self._round_part_again(blend)
+        self._bound_words(blend.flow)
+        self.is_done()
+
+    def _round_part_again(self, relaxation: Relaxation) -> None:
+        preference, lot = self.rng.random((2, len(self.flow)))
+        is_kept = lot > self.rng.choice(_SHARES_TO_REDO)
+        claims = needed_uses(self.goal, self.flow, preference) * is_kept
+        relaxation.least = np.maximum(claims, self._forced).astype(float)
+        relaxation.run_round()
+        self._round(relaxation)
 
     def _lower_bound(self, relaxation: Relaxation) -> int:
         """Run the relaxation until the bound is as good as its value allows."""
@@ -118,6 +129,31 @@ class _Search:
             if abs(relaxation.cost @ relaxation.flow - found) < 1e-5 * found:
                 break
         return bound
+
+    def _bound_words(self, start: np.ndarray) -> None:
+        """At prices p, words ≥ demand·p − sentences · the most that one earns above its words."""
+        goal, count = self.goal, int(self.first.cost @ self.flow)
+        if self.first.name != "sentences" or count == self._bounded_at:
+            return
+        self._bounded_at = count
+        relaxation = Relaxation(goal, self.second.cost, start, num_sentences=count)
+        for _ in range(_MAX_ROUNDS // 2):
+            if self.is_done() or self.clock.is_up():
+                break
+            relaxation.run_round()
+            best = best_gain(goal.graph, goal.on_edges(relaxation.prices) - relaxation.cost)
+            self._laws.append((best, goal.demand @ relaxation.prices, np.inf))
+
+    def _round(self, relaxation: Relaxation) -> None:
+        """Round the relaxation to a cover, and keep that unless it is worse."""
+        for _ in track(range(_MAX_CLAIMS), "Rounding"):
+            if self.is_done():
+                return
+            if self.clock.is_up() or not claim_some(relaxation, self.rng):
+                break
+            relaxation.run_round(_STEPS_A_CLAIM)
+        rounded = self._whole_cover(np.maximum(relaxation.least, self._forced), relaxation.flow)
+        self.flow = min(rounded, self.flow, key=lambda flow: self.solver.cost @ flow)
 
     def _whole_cover(self, least: np.ndarray, score: np.ndarray) -> np.ndarray:
         flow = self.solver.solve(completed(self.goal, least, score))

@@ -13,8 +13,8 @@ from speechsift.prompts.goal import Goal
 from speechsift.prompts.program import Clock
 from speechsift.prompts.relaxation import best_path
 
-_MAX_PASSES = 30
-_IDLE_PASSES = 3
+_MAX_PASSES = 100
+_IDLE_PASSES = 20
 _MAX_EDGE_VISITS = 1_000_000_000
 
 
@@ -63,8 +63,10 @@ class Exchange:
                 return
 
     def _start_pass(self) -> None:
-        """A little noise lets the search wander among scripts that are equally good."""
+        """Swapping sentences' ends, and a little noise, move among scripts that are as good."""
         goal = self._goal
+        edges = goal.graph.paths(self.flow(), self._rng)
+        self._paths = np.split(edges, np.flatnonzero(goal.graph.label[edges] == EPSILON)[:-1] + 1)
         noise = self._rng.random(len(self.worth)) / (8 * self._longest**2)
         self._value = np.append(self.worth + noise, 0)
         self._lacking = np.append(goal.demand - goal.tally(self.flow()), 0)

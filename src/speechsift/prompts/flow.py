@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra, maximum_flow
 
+from speechsift.acceptor import EPSILON
 from speechsift.prompts.graph import PairGraph
 
 _UNLIMITED = 2**30
@@ -14,18 +15,20 @@ _UNLIMITED = 2**30
 class CheapestFlow:
     """A minimum-cost circulation with lower bounds, by the primal-dual method.
 
-    The last node leads back to the first, and of parallel edges only one carries extra flow,
-    so they must cost the same. Each call starts from the potentials and flow of the last one.
+    It has the fewest sentences and then the fewest words, or the other way round. The last node
+    leads back to the first. Each call starts from the potentials and flow of the last one.
     """
 
-    def __init__(self, graph: PairGraph, cost: np.ndarray) -> None:
-        self.cost = cost
+    def __init__(self, graph: PairGraph, words_first: bool = False) -> None:
+        # No cycle of changes has more edges than there are nodes, so the first aim always wins.
+        self.cost = np.where((graph.label == EPSILON) != words_first, graph.num_nodes + 1, 1)
         self._size = graph.num_nodes
+        # Parallel edges cost the same, so they make one link.
         pairs = graph.tail.astype(np.int64) * self._size + graph.head
         _, self._edges, self._link_of = np.unique(pairs, return_index=True, return_inverse=True)
         self._tail = np.append(graph.tail[self._edges], self._size - 1)
         self._head = np.append(graph.head[self._edges], 0)
-        self._link_cost = np.append(cost[self._edges], 0).astype(float)
+        self._link_cost = np.append(self.cost[self._edges], 0).astype(float)
         self._potential = np.zeros(self._size)
         self._total = np.zeros(len(self._tail), np.int64)
 

@@ -48,14 +48,14 @@ class PairGraph:
         ends = np.flatnonzero(labels == EPSILON)
         return Script(labels[labels != EPSILON], np.diff(ends, prepend=-1) - 1)
 
-    def paths(self, flow: np.ndarray) -> np.ndarray:
+    def paths(self, flow: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Cut a whole-number flow into paths, laid end to end.
 
-        Arrivals at a node are paired with departures in an even scatter, so that sentences
+        Arrivals at a node are paired with departures at random, so that sentences
         which share a node seldom share all the rest.
         """
         edges = np.repeat(np.arange(self.num_edges), flow)
-        scatter = np.random.default_rng(0).permutation(len(edges))
+        scatter = rng.permutation(len(edges))
         arrivals = scatter[np.argsort(self.head[edges[scatter]], kind="stable")]
         count = int(flow[: self.first[1]].sum())
         following = np.full(len(edges), -1)

@@ -86,6 +86,10 @@ def least_cost(goal: Goal, cost: np.ndarray, prices: np.ndarray) -> float:
         ratio = found
 
 
+def best_gain(graph: PairGraph, gain: np.ndarray) -> float:
+    return float(gain[best_path(graph, gain)].sum())
+
+
 def rounded_up(bound: float) -> int:
     """The whole number that a lower bound proves, allowing for rounding errors."""
     return math.ceil(bound - 1e-9 * abs(bound) - 1e-6)
@@ -93,7 +97,7 @@ def rounded_up(bound: float) -> int:
 
 def best_path(graph: PairGraph, gain: np.ndarray) -> np.ndarray:
     """The edges of the sentence with the highest gain."""
-    _, choice = best_endings(graph.tail, graph.head, gain)
+    choice = _best_endings(graph.tail, graph.head, gain)
     path = [choice[0]]
     while (node := graph.head[path[-1]]) < graph.num_nodes - 1:
         path.append(choice[node])
@@ -101,10 +105,8 @@ def best_path(graph: PairGraph, gain: np.ndarray) -> np.ndarray:
 
 
 @compiled
-def best_endings(
-    tail: np.ndarray, head: np.ndarray, gain: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The highest gain from each node to the last, and the first edge of that way."""
+def _best_endings(tail: np.ndarray, head: np.ndarray, gain: np.ndarray) -> np.ndarray:
+    """The first edge of the best way from each node to the last."""
     size = tail[-1] + 2
     best, choice = np.empty(size), np.empty(size, np.int64)
     for node in range(size):
@@ -114,7 +116,7 @@ def best_endings(
         if gain[edge] + best[head[edge]] >= best[tail[edge]]:
             best[tail[edge]] = gain[edge] + best[head[edge]]
             choice[tail[edge]] = edge
-    return best, choice
+    return choice
 
 
 @compiled

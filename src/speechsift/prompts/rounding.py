@@ -50,13 +50,14 @@ def polished(
     """Keep each item only where it comes cheapest in this cover, and solve again. Never worse."""
     for _ in range(_MAX_POLISHES):
         preference = solver.marginal_costs() + rng.random(len(flow))
-        before, flow = flow, solver.solve(_needed_uses(goal, flow, preference))
+        before, flow = flow, solver.solve(needed_uses(goal, flow, preference))
         if solver.cost @ flow == solver.cost @ before:
             break
     return flow
 
 
-def _needed_uses(goal: Goal, flow: np.ndarray, preference: np.ndarray) -> np.ndarray:
+def needed_uses(goal: Goal, flow: np.ndarray, preference: np.ndarray) -> np.ndarray:
+    """Just enough of a cover's uses of edges, taking those of low `preference` first."""
     item, edge = (column[flow[goal.places[1]] > 0] for column in goal.places)
     order = np.lexsort((preference[edge], item))
     item, edge = item[order], edge[order]

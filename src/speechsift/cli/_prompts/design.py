@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from speechsift.acceptor import Acceptor
 from speechsift.cli._prompts import MAX_SENTENCES
 from speechsift.cli._prompts.source import describe, grammar_lines
@@ -94,7 +96,8 @@ class Design:
             self.lines.append(f"{title}: {aim.value:,} ({side} bound {aim.bound:,}: {verdict})")
         if clock.was_hit:
             self.lines.append("The time limit was hit, so this is the best so far (--time-limit)")
-        return richest_first(self.graph.script(self.graph.paths(plan.flow)), self.units)
+        edges = self.graph.paths(plan.flow, np.random.default_rng(self.seed))
+        return richest_first(self.graph.script(edges), self.units)
 
     def summary(self, script: Script, method: str, count: int | None) -> Summary:
         """The figures before are those of as many uniform sentences, or of none for `markov`."""
