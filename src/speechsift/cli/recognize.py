@@ -97,13 +97,14 @@ def recognize(
         usual.insertion_penalty if insertion_penalty is None else insertion_penalty,
     )
     features, sets = system.features(data), [data, DataDir(dev)] if dev else [data]
+    truth = scores.references(data, lang, units) if data.has("text") else {}
     graphs = build_graphs(run, lm, lang, system.hmms, sets)
     decoder = Decoder(run, system.model, graphs, Search(beam, max_active, typical), nj)
     details: dict[str, Any] = {"units": units}
     if dev:
-        truth = _dev_references(sets[1], data, lang, units)
-        tuned = decoder.tune(system.features(sets[1]), truth, lm_weight, insertion_penalty)
-        weights, details["dev"] = tuned.weights, _tuning_details(tuned, truth)
+        dev_truth = _dev_references(sets[1], data, lang, units)
+        tuned = decoder.tune(system.features(sets[1]), dev_truth, lm_weight, insertion_penalty)
+        weights, details["dev"] = tuned.weights, _tuning_details(tuned, dev_truth)
 
     found = dict(zip(data.utts, (h for (h,) in decoder.decode(features, [weights])), strict=True))
     if unfinished := [utt for utt in found if not found[utt].complete]:
@@ -111,10 +112,11 @@ def recognize(
         log.warning(message, some(unfinished))
     said = {utt: decoder.spelt(hypothesis.words) for utt, hypothesis in found.items()}
     _write(run.dir / scores.HYPOTHESES, said)
-    summary = _scored(run.dir, said, data, lang, units, seed)
+    summary = _scored(run.dir, said, truth, units, seed)
     summary.details = details | weights._asdict() | {"unfinished": len(unfinished)}
+    line = f"LM weight {weights.lm_weight:g}, insertion penalty {weights.insertion_penalty:g}"
     tuned_on = f", tuned on dev (about {details['dev']['error_rate']:.1f}% there)" if dev else ""
-    summary.lines.append("LM weight {:g}, insertion penalty {:g}{}".format(*weights, tuned_on))
+    summary.lines.append(line + tuned_on)
     return summary
 
 
@@ -130,7 +132,7 @@ def _dev_references(dev: DataDir, data: DataDir, lang: LangDir, units: str) -> s
     if shared := sorted(set(dev.utts).intersection(data.utts)):
         message = "%s has utterances of %s (%s), so the score will be too good"
         log.warning(message, dev.path, data.path, some(shared))
-    truth = scores.references(dev, lang, as_phones=units == "phone")
+    truth = scores.references(dev, lang, units)
     scores.require_words(truth, dev.file("text"))
     return truth
 
@@ -142,9 +144,8 @@ def _tuning_details(tuned: Tuning, truth: scores.Sentences) -> dict[str, Any]:
 
 
 def _scored(
-    folder: Path, said: scores.Sentences, data: DataDir, lang: LangDir, units: str, seed: int
+    folder: Path, said: scores.Sentences, truth: scores.Sentences, units: str, seed: int
 ) -> Summary:
-    truth = scores.references(data, lang, as_phones=units == "phone") if data.has("text") else {}
     if not any(truth.values()):
         count = sum(map(len, said.values()))
         line = f"Recognised {count:,} {units}s in {len(said):,} utterances, with no text to score"

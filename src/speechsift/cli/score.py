@@ -57,9 +57,8 @@ def score(
     paths = [Path(path) for path in systems]
     if not paths:
         raise UsageError("Give at least one system to score.")
-    base = next((p for p in paths if p.samefile(baseline or paths[0])), None) or Path(
-        baseline or ""
-    )
+    base = Path(baseline or paths[0])
+    base = next((path for path in paths if path.samefile(base)), base)
     paths = list(dict.fromkeys(paths if base in paths else [base, *paths]))
     units = _units(paths, of_words=bool(ref or lexicon))
     spellings = read_lexicon(lexicon) if lexicon else None

@@ -18,7 +18,7 @@ Words = Sequence[Sequence[Phones]]  # each word's pronunciations
 
 # In units of graph cost. The second serves where the first loses every path to the end.
 _BEAMS = (16.0, 400.0)
-_EVEN_STEPS = 1000
+_EVEN_STEPS, _EVEN_BEAM = 1000, 1000.0
 _START = 0
 _END = -1
 
@@ -85,11 +85,12 @@ def align_evenly(graph: StateGraph, num_frames: int) -> np.ndarray | None:
     steps = min(num_states, _EVEN_STEPS)
     columns = (np.arange(-1, num_states + 1) * steps // num_states).clip(0, steps - 1)
     due = (np.arange(num_frames, dtype=np.float32) + 0.5) * np.float32(steps / num_frames)
-    scores = -np.abs(due[:, None] - np.arange(0.5, steps, dtype=np.float32))
+    scores = due[:, None] - np.arange(0.5, steps, dtype=np.float32)
+    np.copysign(scores, -1, out=scores)  # minus the distance from where each frame is due
     path = np.empty(num_frames, np.int32)
     free = np.zeros(len(graph.targets), np.float32)
     total = best_path(
-        scores, columns.astype(np.int32), graph.first_arc, graph.targets, free, 1000.0, path
+        scores, columns.astype(np.int32), graph.first_arc, graph.targets, free, _EVEN_BEAM, path
     )
     return graph.transition_ids[path] if total > -np.inf else None
 

@@ -48,7 +48,7 @@ def tune(
     penalties = _PENALTIES if insertion_penalty is None else np.array([insertion_penalty])
     shape = np.array([len(weights), len(penalties)])
     centre = np.array([len(weights) // 2, np.abs(penalties).argmin()])
-    grid = np.stack(np.indices(tuple(shape)), -1)
+    grid = np.moveaxis(np.indices(tuple(shape)), 0, -1)
 
     def at(point: np.ndarray) -> Weights:
         return Weights(float(weights[point[0]]), float(penalties[point[1]]))

@@ -47,7 +47,7 @@ def best_path(
                 if reached > following[target]:
                     following[target], best_arc[target] = reached, arc
                 next_low, next_high = min(next_low, target), max(next_high, target)
-        total += top
+        total += float(top)
         if t == frames:
             break
         following[end] = _DEAD

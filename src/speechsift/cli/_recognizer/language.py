@@ -49,9 +49,8 @@ class Graphs:
 
 
 def build_graphs(run: Run, lm: str, lang: LangDir, hmms: HmmSet, sets: list[DataDir]) -> Graphs:
-    utts = [utt for data in sets for utt in data.utts]
-    vocabulary, noises = spoken_words(lang), noise_words(lang)
-    names = {number: word for word, number in vocabulary.items() if word not in noises}
+    noises = noise_words(lang)
+    names = {number: word for word, number in spoken_words(lang).items() if word not in noises}
     variants = None
     if lm == PHONE_LOOP:
         variants, bases = _variants(lang, hmms.tree), base_names(lang)
@@ -62,14 +61,19 @@ def build_graphs(run: Run, lm: str, lang: LangDir, hmms: HmmSet, sets: list[Data
         lexicon = read_vector_fst(lang.path / "L_disambig.fst")
     if not names:
         raise InputError("has nothing but silence to recognise", "Check its lexicon", lang.path)
-    if lm in (WORD_LOOP, PHONE_LOOP):
-        file = run.scratch / "graph.npz"
-        save_arrays(file, decoding_graph(lexicon, language.flat_loop(list(names)), hmms, variants))
-        return Graphs(dict.fromkeys(utts, file), names)
+    if lm not in (WORD_LOOP, PHONE_LOOP):
+        return Graphs(_model_graphs(run, Path(lm), lexicon, lang, hmms, sets), names)
+    file = run.scratch / "graph.npz"
+    save_arrays(file, decoding_graph(lexicon, language.flat_loop(list(names)), hmms, variants))
+    return Graphs({utt: file for data in sets for utt in data.utts}, names)
 
-    models = _model_of_each(Path(lm), sets)
+
+def _model_graphs(
+    run: Run, lm: Path, lexicon: Fst, lang: LangDir, hmms: HmmSet, sets: list[DataDir]
+) -> dict[str, Path]:
+    models, vocabulary = _model_of_each(lm, sets), spoken_words(lang)
     files = {m: run.scratch / f"graph.{n}.npz" for n, m in enumerate(sorted(set(models.values())))}
-    unknown = {*UNKNOWN_WORDS, *RESERVED_WORDS, *noises.intersection([lang.oov_word])}
+    unknown = {*UNKNOWN_WORDS, *RESERVED_WORDS, *noise_words(lang).intersection([lang.oov_word])}
     tasks = ((model, file, lexicon, vocabulary, unknown, hmms) for model, file in files.items())
     missing: set[str] = set()
     for words, read in track(run.map("graph", _graph_task, tasks), "Building graphs", len(files)):
@@ -79,7 +83,7 @@ def build_graphs(run: Run, lm: str, lang: LangDir, hmms: HmmSet, sets: list[Data
         write_lines(run.dir / "no_pronunciation.txt", sorted(missing))
         message = "%s: %d words are not in %s, and cannot be recognised (no_pronunciation.txt): %s"
         log.warning(message, lm, len(missing), lang.path, some(sorted(missing)))
-    return Graphs({utt: files[models[utt]] for utt in utts}, names)
+    return {utt: files[model] for utt, model in models.items()}
 
 
 def _model_of_each(path: Path, sets: list[DataDir]) -> dict[str, Path]:

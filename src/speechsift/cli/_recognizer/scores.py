@@ -17,7 +17,7 @@ HYPOTHESES, REFERENCES = "text", "ref.txt"
 Sentences = Mapping[str, Sequence[str]]
 
 
-def references(data: DataDir, lang: LangDir, *, as_phones: bool) -> Sentences:
+def references(data: DataDir, lang: LangDir, units: str) -> Sentences:
     """The words in the lang dir's spelling, or the phones of their first pronunciations.
 
     Noise words and silences are not scored. An unknown word stays, and so counts as an error.
@@ -28,7 +28,7 @@ def references(data: DataDir, lang: LangDir, *, as_phones: bool) -> Sentences:
     def tokens(word: str) -> list[str]:
         if word not in known:
             return [word]
-        if not as_phones:
+        if units == "word":
             return [] if known[word] in noises else [known[word]]
         phones = lang.pronunciations[lang.word_ids[known[word]]][0]
         return [names[phone] for phone in phones if phone not in quiet]
