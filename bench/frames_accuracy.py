@@ -37,7 +37,8 @@ class System:
 
     @property
     def name(self):
-        return "All frames" if self.kind == "all" else f"{self.kind.title()} {self.percent:g}%"
+        names = {"all": "All frames", "default": "Balanced, default"}
+        return names.get(self.kind, f"{self.kind.title()} {self.percent:g}%")
 
     @property
     def folder(self):
@@ -70,6 +71,8 @@ class System:
         inputs = corpus.train, corpus.mono, corpus.dev, corpus.alignments("dev")
         if self.kind == "balanced":
             balance_frames(corpus.mono, frames, fraction=self.percent / 100)
+        elif self.kind == "default":
+            balance_frames(corpus.mono, frames)
         elif self.kind == "random":
             write_random_frames(corpus.mono, frames, self.percent / 100)
         started = time.process_time()
@@ -109,7 +112,7 @@ def against_first(row):
 
 
 def sizes(corpus):
-    systems = [System(corpus)]
+    systems = [System(corpus), System(corpus, "default")]
     systems += [System(corpus, "balanced", percent) for percent in (6.5, 13, 25, 50)]
     systems += [System(corpus, "random", percent) for percent in (6.5, 13)]
     devs = compare(*(system.decode_dev() for system in systems))
@@ -126,7 +129,8 @@ def sizes(corpus):
 
 
 def noise(corpus):
-    systems = [System(corpus), *(System(corpus, "balanced", p) for p in (6.5, 13, 50))]
+    systems = [System(corpus), System(corpus, "default")]
+    systems += [System(corpus, "balanced", percent) for percent in (6.5, 13)]
     systems.append(System(corpus, "random", 13))
     rows = [(f"{c} dB", *(wer(system.decode(c)) for system in systems)) for c in NOISES]
     print_table((corpus.name, *(system.name for system in systems)), rows)

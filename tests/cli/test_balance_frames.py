@@ -95,6 +95,13 @@ def test_the_tables_agree(an4, tmp_path):
         assert priors == pytest.approx(expected / total, rel=1e-4)
 
 
+@pytest.mark.parametrize(("common", "expected"), [(50, 1500), (500, 4910)])
+def test_the_default_is_a_tenth_unless_classes_would_get_too_few(tmp_path, common, expected):
+    (tmp_path / "a.ctm").write_text(f"u 1 0 1 rare\nu 1 1 {common} common\n")
+    balance_frames(tmp_path / "a.ctm", tmp_path / "out", classes="phone")
+    assert column(tmp_path / "out", "chosen") == {"common": expected, "rare": 100}
+
+
 def test_kaldi_reads_the_weights_and_priors(an4, kaldi_root, tmp_path):
     balance_frames(an4 / "exp/mono_ali", tmp_path / "my frames", frames_per_class=5)
 

@@ -11,7 +11,7 @@ import numpy as np
 from speechsift.cli._frames import side_inputs
 from speechsift.cli._frames.blocks import Rules, count_blocks
 from speechsift.cli._frames.gather import write_chosen_frames
-from speechsift.cli._frames.plan import DEFAULT_FRACTION, Plan, Size
+from speechsift.cli._frames.plan import DEFAULT_FRACTION, DEFAULT_FRAMES_PER_CLASS, Plan, Size
 from speechsift.cli._frames.sources import AlignmentFormat, Source, detect_format, open_source
 from speechsift.cli._frames.spool import Pair
 from speechsift.cli._frames.tables import draw_blocks
@@ -51,7 +51,12 @@ def balance_frames(
     ] = None,
     fraction: Annotated[
         float | None,
-        Option(f"Share of the frames to choose; else {DEFAULT_FRACTION}.", above=0, max=1),
+        Option(
+            f"Share of the frames to choose; else {DEFAULT_FRACTION}, or "
+            f"{DEFAULT_FRAMES_PER_CLASS} frames a class if that is more.",
+            above=0,
+            max=1,
+        ),
     ] = None,
     temperature: Annotated[
         float, Option("From 0, flat, to 1, the natural proportions.", min=0, max=1)

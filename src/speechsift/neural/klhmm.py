@@ -1,7 +1,7 @@
 """The KL-HMM: each state is a categorical distribution, compared with each frame's posteriors.
 
-Imseng, Dines, Motlicek, Garner and Bourlard (2012), section 4.2. With state y and frame z, the
-local cost is KL(y‖z) if `forward`, KL(z‖y) if `reverse`, and their mean if `symmetric`.
+Imseng et al. (2012), section 4.2. With state y and frame z, the local cost is KL(y‖z) if
+`forward`, KL(z‖y) if `reverse`, and their mean if `symmetric`.
 """
 
 from __future__ import annotations

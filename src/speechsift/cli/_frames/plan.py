@@ -11,6 +11,8 @@ from speechsift.cli._frames.blocks import Census, all_strata
 from speechsift.formats.summary import Summary
 from speechsift.frames.quotas import BlockQuotas, entropy_bits, spread, spread_within_classes
 
+# The default size is the larger of these. With fewer frames a class, dev error rates rose.
+DEFAULT_FRAMES_PER_CLASS = 1500
 DEFAULT_FRACTION = 0.1
 
 
@@ -23,14 +25,17 @@ class Size:
     def total(self, candidates: np.ndarray) -> int:
         if self.frames_per_class:
             return sum(min(count, self.frames_per_class) for count in candidates.tolist())
-        return max(1, round((self.fraction or DEFAULT_FRACTION) * int(candidates.sum())))
+        if self.fraction:
+            return max(1, round(self.fraction * int(candidates.sum())))
+        floor = int(np.minimum(candidates, DEFAULT_FRAMES_PER_CLASS).sum())
+        return max(floor, round(DEFAULT_FRACTION * int(candidates.sum())))
 
 
 class Plan:
     """For each class: its `frames`, the `candidates` among them, and how many are `chosen`."""
 
     def __init__(self, blocks: list[Census], size: Size, rng: np.random.Generator) -> None:
-        self._blocks, self._rng = blocks, rng
+        self._blocks, self._size, self._rng = blocks, size, rng
         self.frames = np.sum([block.labelled for block in blocks], axis=0)
         self._strata, self._available = all_strata(blocks)
         self._classes = self._strata % len(self.frames)
@@ -56,6 +61,12 @@ class Plan:
             f"{whole:,} gave all that they have. Class entropy went from "
             f"{before['entropy_bits']:.2f} to {after['entropy_bits']:.2f} bits.",
         ]
+        by_default = not (self._size.frames_per_class or self._size.fraction)
+        if by_default and after["frames"] > 2 * DEFAULT_FRACTION * before["frames"]:
+            lines.append(
+                f"The corpus is small, so the default keeps {DEFAULT_FRAMES_PER_CLASS:,} frames a "
+                "class. A smaller --fraction trains faster, at some cost in accuracy."
+            )
         if excluded := int(self.frames.sum() - self.candidates.sum()):
             lines.append(f"{excluded:,} frames were edge silence or outside the task.")
         if unlabelled:
