@@ -12,7 +12,7 @@ from speechsift.cli.report import report
 from speechsift.formats.summary import write_summary
 from speechsift.formats.tables import write_table
 
-ODD_PHONES = ["<script>", "$x^$", "=1+1", "早", "&amp;"]
+ODD_PHONES = ["<script>x", "$x^$", "=1+1", "早", "&amp;"]
 TRUTH = {f"u{n}": "a b" for n in range(50)}
 
 
