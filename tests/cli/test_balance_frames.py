@@ -95,7 +95,7 @@ def test_the_tables_agree(an4, tmp_path):
         assert priors == pytest.approx(expected / total, rel=1e-4)
 
 
-@pytest.mark.parametrize(("common", "expected"), [(50, 1500), (500, 4910)])
+@pytest.mark.parametrize(("common", "expected"), [(50, 2000), (500, 4910)])
 def test_the_default_is_a_tenth_unless_classes_would_get_too_few(tmp_path, common, expected):
     (tmp_path / "a.ctm").write_text(f"u 1 0 1 rare\nu 1 1 {common} common\n")
     balance_frames(tmp_path / "a.ctm", tmp_path / "out", classes="phone")

@@ -12,7 +12,7 @@ from speechsift.formats.summary import Summary
 from speechsift.frames.quotas import BlockQuotas, entropy_bits, spread, spread_within_classes
 
 # The default size is the larger of these. With fewer frames a class, dev error rates rose.
-DEFAULT_FRAMES_PER_CLASS = 1500
+DEFAULT_FRAMES_PER_CLASS = 2000
 DEFAULT_FRACTION = 0.1
 
 
