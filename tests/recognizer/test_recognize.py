@@ -76,6 +76,7 @@ def test_unknown_reference_words_are_errors_and_noises_are_not_scored(toy, decod
     write_table(data / "text", {"u": "CAB <UNK> zebra"})
     summary, _ = decode(data)
     assert (summary.after["tokens"], summary.after["error_rate"]) == (2, 50)
+    assert (tmp_path / "out" / "unknown_words.txt").read_text() == "zebra 1\n"
     (data / "text").unlink()
     summary, said = decode(data)
     assert said == {"u": "cab bob"} and not summary.after

@@ -1,5 +1,6 @@
 import shutil
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from speechsift.cli.train_triphones import train_triphones
 from speechsift.errors import InputError, UsageError
 from speechsift.formats.kaldi.alignments import AlignmentDir
 from speechsift.formats.kaldi.archive import write_ark
+from speechsift.formats.kaldi.tree import read_tree, write_tree
 from speechsift.formats.tables import read_table, write_table
 
 
@@ -80,7 +82,7 @@ def test_odd_utterances_do_not_stop_training(toy, tmp_path):
     assert (tmp_path / "mono" / "unaligned.txt").read_text() == "b\n"
     assert (tmp_path / "mono" / "unknown_words.txt").read_text() == "zebra 1\n"
     inputs = data, toy.lang, tmp_path / "mono", toy.tree
-    for options in ({"init": "spas"}, {"lda_dim": 5}):
+    for options in ({"init": "spas", "num_gaussians": 1}, {"lda_dim": 5}):
         assert train_triphones(*inputs, tmp_path / "tri", **options).details["aligned"] == 3
 
 
@@ -137,3 +139,24 @@ def test_kaldi_reads_our_model_and_alignments(toy, tmp_path, kaldi_root):
     printed = kaldi("bin/convert-ali", *models, alignments, "ark,t:-").stdout
     rows = [[utt, *map(str, ali)] for utt, ali in ours.read()]
     assert [line.split() for line in printed.splitlines()] == rows
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"sil_prob": 0}, {"num_sil_states": 1, "num_nonsil_states": 1}, {"num_sil_states": 3}],
+)
+def test_other_topologies_and_lexicon_graphs(toy, tmp_path, options):
+    lang, mono = tmp_path / "lang", tmp_path / "mono"
+    make_lang(toy.root / "lexicon.txt", lang, **options)
+    train_monophones(toy.train, lang, mono, num_iters=8, num_gaussians=60)
+    assert recognize(toy.test, lang, mono, tmp_path / "out").after["correctness"] > 80
+
+
+@pytest.mark.parametrize(("width", "centre"), [(2, 0), (2, 1), (5, 2)])
+def test_other_widths_of_context(toy, tmp_path, width, centre):
+    tree = read_tree(toy.mono / "tree")
+    keys = np.where(tree.keys == 0, centre, tree.keys)
+    wider = replace(tree, context_width=width, central_position=centre, keys=keys)
+    write_tree(tmp_path / "tree", wider)
+    train_triphones(toy.train, toy.lang, toy.mono, tmp_path / "tree", tmp_path / "tri", num_iters=1)
+    assert recognize(toy.test, toy.lang, tmp_path / "tri", tmp_path / "out").after["accuracy"] > 90

@@ -35,7 +35,7 @@ def single_gaussian(frames: np.ndarray) -> Mixture:
 
 def share_gaussians(frames: np.ndarray, total: int) -> np.ndarray:
     """Give each state Gaussians in proportion to frames^¼: at least one, and 20 frames to each."""
-    most = np.clip(frames // MIN_FRAMES_PER_GAUSSIAN, 1, total)
+    most = np.clip(frames // MIN_FRAMES_PER_GAUSSIAN, 1, max(1, total))
     states = np.repeat(np.arange(len(frames)), most - 1)
     held = np.concatenate([np.arange(1, count) for count in most])
     claims = frames[states] ** _OCCUPANCY_POWER / held

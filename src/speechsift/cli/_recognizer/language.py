@@ -54,7 +54,7 @@ def build_graphs(run: Run, lm: str, lang: LangDir, hmms: HmmSet, sets: list[Data
     variants = None
     if lm == PHONE_LOOP:
         variants, bases = _variants(lang, hmms.tree), base_names(lang)
-        speech = [phone for phone in lang.topology.phones if phone not in lang.silence]
+        speech = sorted(set(lang.topology.phones) - {*lang.silence, lang.optional_silence})
         names = {int(variants.base[phone]): bases[phone] for phone in speech}
         lexicon = language.phone_lexicon(list(names), lang.optional_silence)
     else:

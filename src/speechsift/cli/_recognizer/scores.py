@@ -17,13 +17,13 @@ HYPOTHESES, REFERENCES = "text", "ref.txt"
 Sentences = Mapping[str, Sequence[str]]
 
 
-def references(data: DataDir, lang: LangDir, units: str) -> Sentences:
+def references(data: DataDir, lang: LangDir, units: str, output: Path | None = None) -> Sentences:
     """The words in the lang dir's spelling, or the phones of their first pronunciations.
 
     Noise words and silences are not scored. An unknown word stays, and so counts as an error.
     """
-    known, noises = match_text(data, lang, require_most=False).known, noise_words(lang)
-    names, quiet = base_names(lang), set(lang.silence)
+    known = match_text(data, lang, output, require_most=units == "phone").known
+    noises, names, quiet = noise_words(lang), base_names(lang), set(lang.silence)
 
     def tokens(word: str) -> list[str]:
         if word not in known:

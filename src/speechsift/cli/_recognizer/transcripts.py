@@ -36,23 +36,27 @@ def base_names(lang: LangDir) -> dict[int, str]:
     return {phone: name[:-2] if phone in marked else name for phone, name in names.items()}
 
 
-def match_text(data: DataDir, lang: LangDir, *, require_most: bool = True) -> Matches:
-    counts = Counter(
-        word for line in data.utterance_table("text").values() for word in line.split()
-    )
-    return match_words(counts, spoken_words(lang), data.file("text"), require_most=require_most)
+def match_text(
+    data: DataDir, lang: LangDir, output: Path | None, *, require_most: bool = True
+) -> Matches:
+    """Find the text's words in the lang dir, and list the unknown ones in `output`."""
+    lines = data.utterance_table("text").values()
+    counts = Counter(word for line in lines for word in line.split())
+    matches = match_words(counts, spoken_words(lang), data.file("text"), require_most=require_most)
+    if output and matches.unknown:
+        write_lines(output / "unknown_words.txt", matches.unknown_lines())
+    return matches
 
 
 def read_transcripts(data: DataDir, lang: LangDir, output: Path) -> dict[str, list[int]]:
     """Word ids, with the lang dir's `oov.txt` for unknown words, which are listed in `output`."""
-    matches = match_text(data, lang)
+    matches = match_text(data, lang, output)
     ids = {word: lang.word_ids[known] for word, known in matches.known.items()}
     if matches.unknown:
         if (oov := spoken_words(lang).get(lang.oov_word or "")) is None:
             cause = f"has no oov.txt with a word to stand for {some(matches.unknown)}"
             raise InputError(cause, "Make the lang dir again", lang.path)
         ids |= dict.fromkeys(matches.unknown, oov)
-        write_lines(output / "unknown_words.txt", matches.unknown_lines())
     return {utt: [ids[word] for word in data.text[utt].split()] for utt in data.utts}
 
 
