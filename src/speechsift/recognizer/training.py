@@ -48,8 +48,8 @@ def biphone_groups(
     """For each pdf, its biphone state: that of its selected triphone without the right context.
 
     The selected triphone is the commonest of those that share the pdf, and `roots[phone]` is the
-    same for the variants of a phone. Imseng, Dines, Motlicek, Garner and Bourlard (2012),
-    section 2: successive partitioning of the acoustic space (SPAS).
+    same for the variants of a phone. Imseng et al. (2012), section 2: successive
+    partitioning of the acoustic space (SPAS).
     """
     model, size = hmms.transitions, int(roots.max()) + 1
     pdfs, contexts = [], []
