@@ -1,4 +1,7 @@
-"""Selection towards a target's phone trigrams: each method, and three peers."""
+"""Selection towards a target's phone trigrams: each method, and three peers.
+
+All run on one core, and are timed in CPU seconds.
+"""
 
 from __future__ import annotations
 
@@ -24,11 +27,11 @@ def select(*options: object) -> dict:
         *("--lexicon", SELECTION / "lexicon.txt", "--target", SELECTION / "target"),
     )
     summary, log = json.loads(run.output), (OUT / "log" / "select_utts.log").read_text()
-    picking = re.search(r"the (?:search|swap) took ([\d.]+) s", log)
+    picking = re.search(r"the (?:search|swap) took ([\d.]+) CPU s", log)
     return summary["after"] | {
         "bound": summary["details"].get("lower_bound"),
         "picking": float(picking[1]) if picking else None,
-        "seconds": run.seconds,
+        "seconds": run.cpu_seconds,
         "megabytes": run.megabytes,
     }
 
@@ -67,8 +70,8 @@ def main() -> None:
         "Phones": ("num_units", ",d"),
         "Divergence": ("divergence", ".4f"),
         "Lower bound": ("bound", ".4f"),
-        "Picking, s": ("picking", ",.2f"),
-        "Whole command, s": ("seconds", ".2f"),
+        "Picking, CPU s": ("picking", ",.2f"),
+        "Whole command, CPU s": ("seconds", ".2f"),
         "MB": ("megabytes", ",.0f"),
     }
     print_table(

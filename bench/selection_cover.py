@@ -41,7 +41,7 @@ def cover(order: int, times: int) -> tuple[dict, float]:
         *("--lexicon", SELECTION / "lexicon.txt", "--method", "cover"),
         *("--order", order, "--min-count", times),
     )
-    return json.loads(run.output), run.seconds
+    return json.loads(run.output), run.cpu_seconds
 
 
 def main() -> None:
@@ -49,12 +49,19 @@ def main() -> None:
     cover(1, 1)  # so that no timed run compiles
     for name, order, times in ("Diphones", 2, 1), ("Diphones, 5 times", 2, 5), ("Triphones", 3, 1):
         summary, seconds = cover(order, times)
-        bound, started = summary["details"]["lower_bound"], time.perf_counter()
+        bound, started = summary["details"]["lower_bound"], time.process_time()
         lengths = summary["after"]["num_units"], greedy(pool, order, times)
         ours, plain = (f"{length:,} (+{length / bound - 1:.2%})" for length in lengths)
-        greedy_seconds = time.perf_counter() - started
+        greedy_seconds = time.process_time() - started
         rows.append([name, f"{bound:,}", ours, f"{seconds:.1f}", plain, f"{greedy_seconds:.1f}"])
-    header = ["To cover", "Lower bound", "`cover`", "Whole command, s", "Greedy", "Picking, s"]
+    header = [
+        "To cover",
+        "Lower bound",
+        "`cover`",
+        "Whole command, CPU s",
+        "Greedy",
+        "Picking, CPU s",
+    ]
     print_table(header, rows)
 
 

@@ -1,6 +1,7 @@
 """Runs one peer of `selection.py`, in that peer's own environment, and prints JSON.
 
-Each gets the target's distribution and the n-grams ready made, and only its picking is timed.
+Each gets the target's distribution and the n-grams ready made, and only its picking is timed,
+in CPU seconds.
 """
 
 import json
@@ -44,10 +45,10 @@ def apricot(pool, target, picks):
 
     matrix, wanted = counted(pool, target, 3)
     matrix.data *= wanted[matrix.indices]
-    started = time.perf_counter()
+    started = time.process_time()
     ranking = FeatureBasedSelection(picks, "sqrt", optimizer="lazy").fit(matrix).ranking
     utts = list(pool)
-    return {"seconds": time.perf_counter() - started, "utts": [utts[row] for row in ranking]}
+    return {"seconds": time.process_time() - started, "utts": [utts[row] for row in ranking]}
 
 
 def text_selection(pool, target, picks):
@@ -60,10 +61,10 @@ def text_selection(pool, target, picks):
     matrix, wanted = counted(pool, target, 2)
     data, rows = matrix.astype(np.uint32).toarray(), OrderedSet(range(len(pool)))
     picker = OptimizedKldIterator(data, rows, 0 * data[0], wanted, FirstKeySelector())
-    started = time.perf_counter()
+    started = time.process_time()
     for _ in range(picks):
         next(picker)
-    return {"seconds_a_pick": (time.perf_counter() - started) / picks}
+    return {"seconds_a_pick": (time.process_time() - started) / picks}
 
 
 def corpusgen(pool, target, picks, candidates=300):
@@ -73,9 +74,9 @@ def corpusgen(pool, target, picks, candidates=300):
     wanted = Counter(ngram for phones in target.values() for ngram in ngrams(phones, 3))
     selector = DistributionAwareSelector(dict(wanted), unit="triphone")
     utts = list(pool)[:candidates]
-    started = time.perf_counter()
+    started = time.process_time()
     selector.select(utts, [pool[utt] for utt in utts], set(wanted), max_sentences=picks)
-    return {"seconds_a_pick": (time.perf_counter() - started) / picks / candidates * len(pool)}
+    return {"seconds_a_pick": (time.process_time() - started) / picks / candidates * len(pool)}
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from speechsift.cli._select.options import Counting, Measure, Method, SetFormat,
 from speechsift.divergence import Direction
 from speechsift.formats.sentences import TextFormat
 from speechsift.formats.summary import Summary
+from speechsift.progress import log
 from speechsift.runtime.command import Run, stage
 from speechsift.runtime.options import (
     Cmd,
@@ -87,11 +88,11 @@ def select_utts(
     keep: Annotated[StrPath | None, Input("List or data dir of utterances to include.")] = None,
     exclude: Annotated[StrPath | None, Input("List or data dir of those to leave out.")] = None,
     max_per_speaker: Annotated[
-        int | None, Option("Ceiling on the utterances of one speaker.", min=1)
+        int | None, Option("Ceiling on the utterances of one speaker.", min=1, max=10**9)
     ] = None,
     whole_speakers: Annotated[bool, Option("Take all of a speaker's utterances or none.")] = False,
     max_repeats: Annotated[
-        int | None, Option("Ceiling on the utterances with one transcript.", min=1)
+        int | None, Option("Ceiling on the utterances with one transcript.", min=1, max=10**9)
     ] = None,
     min_fill: Annotated[
         float, Option("Share of a ceiling to use even if less would match better.", min=0, max=1)
@@ -167,6 +168,8 @@ def select_utts(
         reader.align(sources[0], Path(alignments))
     if target not in _MADE_TARGETS:
         sources.append(reader.open(Path(target), target_format))
+    elif Path(target).exists() and not Path(target).samefile(data):
+        log.warning("--target %s is a keyword; write ./%s for the path", target, target)
     shaping = Shaping(0.0 if target == "uniform" else temperature, grow_target, num_seed_utts)
     tuning = Tuning(method, direction, alpha, min_count, effort, num_shards, seed)
     return select(run, sources, counting, shaping, limits, tuning)

@@ -123,7 +123,10 @@ def _warn_of_lost_paths(data: DataDir, folder: Path) -> None:
 
 def _speakers(data: DataDir, utts: set[str]) -> dict[str, str]:
     if data.has("utt2spk"):
-        return _complete_rows(data, data.file("utt2spk"), utts)
+        utt2spk = _complete_rows(data, data.file("utt2spk"), utts)
+        if spaced := next((utt for utt, speaker in utt2spk.items() if " " in speaker), None):
+            raise data.bad_value("utt2spk", spaced, "one speaker id")
+        return utt2spk
     return {utt: data.utt2spk[utt] if data.has("spk2utt") else utt for utt in utts}
 
 

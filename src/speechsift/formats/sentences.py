@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice, pairwise
 from pathlib import Path
@@ -23,7 +23,10 @@ _TEXT_COLUMNS = ("sentence", "normalized_text", "text", "transcript", "transcrip
 _ID_COLUMNS = ("id", "utt", "utt_id", "path", "file", "file_name", "filename", "wav_filename")
 _SPEAKER_COLUMNS = ("speaker", "speaker_id", "spk", "spk_id", "client_id")
 _FESTIVAL = re.compile(r'\s*\(\s*([^\s"]+)\s*"(.*)"\s*\)\s*').fullmatch
-_LIKE_AN_ID = re.compile(r"\S*(?:[0-9_]|\w[-/.]\w)\S*").fullmatch
+_AFTER_AN_ID = re.compile(r"[^|]+\|").match
+_AMONG_WORDS = re.compile(r"\s*[^\s|]+\s[^|]*\s\|\s").match  # as in `utt7 a | b`
+_LIKE_A_NAME = re.compile(r"[\w #()/-]*").fullmatch
+_LIKE_AN_ID = re.compile(r"[0-9_]|\w[-/.]\w").search
 
 
 class Sentence(NamedTuple):
@@ -51,16 +54,18 @@ def detect_format(path: Path, text_column: str | None = None) -> TextFormat:
     lines = [line for _, line in sample]
     if _find_header(sample, text_column):
         return "table"
-    if 2 * sum(bool(_FESTIVAL(line)) for line in lines) > len(lines):
+    if _mostly(_FESTIVAL, lines):
         return "festival"
-    if 2 * sum(bool(re.match(r"[^|]+\|", line)) for line in lines) > len(lines) and not (
-        2 * sum(bool(re.match(r"\s*[^\s|]+\s[^|]*\s\|\s", line)) for line in lines) > len(lines)
-    ):
+    if _mostly(_AFTER_AN_ID, lines) and not _mostly(_AMONG_WORDS, lines):
         return "pipe"
     tabs = {line.strip().count("\t") for line in lines}
-    if len(lines) > 1 and len(tabs) == 1 and min(tabs) > 1 and any(" " in line for line in lines):
+    if len(tabs) == 1 and min(tabs) > 1 and sum(" " in line for line in lines) > 1:
         return "table"  # with a header that we do not know, or none
     return "kaldi" if _has_ids(path, [line.split() for line in lines]) else "plain"
+
+
+def _mostly(matches: Callable[[str], object], lines: list[str]) -> bool:
+    return 2 * sum(bool(matches(line)) for line in lines) > len(lines)
 
 
 def _has_ids(path: Path, rows: list[list[str]]) -> bool:
@@ -74,7 +79,7 @@ def _has_ids(path: Path, rows: list[list[str]]) -> bool:
 
 
 class SentenceList:
-    """Iterating reads the file again, so a list of any length takes little memory."""
+    """Iterating reads the file again, so that only its ids are ever held in memory."""
 
     def __init__(self, path: Path, form: TextFormat, text_column: str | None = None) -> None:
         self.path, self.form = path, form
@@ -177,10 +182,14 @@ def _typed_lines(path: Path, blanks: bool = False) -> Iterator[tuple[int, str]]:
 
 def _cells(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
     if delimiter in "\t|":  # Common Voice and LJSpeech leave quotes in the text unbalanced
-        rows: Iterator[list[str]] = (line.split(delimiter) for line in lines)
-    else:
-        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    return ([cell.strip().strip('"') for cell in row] for row in rows)
+        return ([_unquoted(cell.strip()) for cell in line.split(delimiter)] for line in lines)
+    rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    return ([cell.strip() for cell in row] for row in rows)
+
+
+def _unquoted(cell: str) -> str:
+    is_quoted = len(cell) > 1 and cell[0] == cell[-1] == '"'
+    return cell[1:-1].replace('""', '"') if is_quoted else cell
 
 
 def _find_header(sample: list[tuple[int, str]], text_column: str | None) -> _Header | None:
@@ -188,8 +197,9 @@ def _find_header(sample: list[tuple[int, str]], text_column: str | None) -> _Hea
     for place, (number, line) in enumerate(sample[:_TITLE_LINES]):
         for delimiter in _DELIMITERS:
             names = [name.strip().strip('"').lower() for name in line.split(delimiter)]
-            # Under a title, a row that merely says "text" must not pass for a header.
-            is_named = place == 0 or not set(names).isdisjoint(_ID_COLUMNS + _SPEAKER_COLUMNS)
+            # A sentence that merely says "text" must not pass for a header.
+            has_known = not set(names).isdisjoint(_ID_COLUMNS + _SPEAKER_COLUMNS)
+            is_named = text_column or has_known or (place == 0 and all(map(_LIKE_A_NAME, names)))
             is_split = len(names) > 1 and all(delimiter in x for _, x in sample[place:][:2])
             if not set(names).isdisjoint(wanted) and is_named and (is_split or text_column):
                 return _Header([x for _, x in sample[: place + 1]], number, delimiter, names)

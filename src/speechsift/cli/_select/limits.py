@@ -94,9 +94,11 @@ class Candidates:
         capacity = rules.capacity()
         if ceiling is not None:
             self._check(ceiling, capacity)
+        elif not (rules.free | rules.kept).any():
+            raise InputError("has nothing left to choose from", "Exclude less", self.path)
         has_ngrams = self.of_rows(self.pool.sizes.sum(axis=1)) > 0
         useful = rules._replace(free=rules.free & has_ngrams)
-        if ceiling is None or useful.capacity() >= min(ceiling, capacity):
+        if ceiling is not None and useful.capacity() >= min(ceiling, capacity):
             rules = useful
         ceiling = capacity if ceiling is None else min(ceiling, capacity)
         # A budget of a few rows cannot be met to the per cent without regard to their n-grams.

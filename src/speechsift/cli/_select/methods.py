@@ -136,6 +136,6 @@ class Chooser:
 
 @contextmanager
 def _timed(step: str) -> Iterator[None]:
-    started = time.perf_counter()
+    started = time.process_time()
     yield
-    log.debug("the %s took %.2f s", step, time.perf_counter() - started)
+    log.debug("the %s took %.2f CPU s", step, time.process_time() - started)

@@ -27,7 +27,7 @@ Orders = Annotated[
     int | Sequence[int], Option("Length of the n-grams; several as 1,2,3.", min=1, max=MAX_ORDER)
 ]
 OrderWeights = Annotated[
-    float | Sequence[float] | None, Option("A weight for each order; else equal.", above=0)
+    float | Sequence[float] | None, Option("A weight for each order; else equal.", above=0, max=1e9)
 ]
 SpmModel = Annotated[
     StrPath | None, Input("Sentencepiece model, such as ESPnet's bpe.model; else one is trained.")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ from speechsift.progress import log
 Mapper = Callable[[str, Callable[..., Any], Iterable[tuple[Any, ...]]], Iterator[Any]]
 
 _LINES_IN_BLOCK = 20_000
+_GUESSES = {"kaldi": "an id and its words on each line", "plain": "sentences without ids"}
 
 
 @dataclass
@@ -56,7 +57,7 @@ class Reader:
     normalize: bool | None
     language: str
     text_column: str | None
-    silence_phones: Collection[str] = field(default_factory=tuple)
+    silence_phones: Collection[str]
 
     def open(self, path: Path, form: SetFormat | None, *, counts_allowed: bool = True) -> Source:
         language = self.language if self.normalize else None
@@ -69,8 +70,10 @@ class Reader:
             return Source(data.file("text"), data, language=language)
         if form == "counts" or (not form and counts_allowed and is_ngram_counts(path)):
             return Source(path, ngram_counts=read_ngram_counts(path))
-        form = form or detect_format(path, self.text_column)
-        log.debug("%s is read in the format '%s'", path, form)
+        if not form:
+            form = detect_format(path, self.text_column)
+            if form in _GUESSES and (form, path.name) != ("kaldi", "text"):
+                log.info("%s is read as %s", path, _GUESSES[form])
         if form == "kaldi":
             return Source(path, language=language)
         language = None if self.normalize is False else self.language

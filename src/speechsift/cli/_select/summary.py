@@ -48,7 +48,6 @@ class Assessor:
             ),
             "objective": target.divergence(counts, self.tuning.direction),
             "profile": profile(target, {"subset": counts, "random": random_counts}),
-            "scatter": self._scatter(counts, random_counts, rng),
             **choice.details,
         }
         if len(choices) > 1:
@@ -75,16 +74,6 @@ class Assessor:
         if candidates.limits.measure == "hours":
             figures["hours"] = candidates.limits.in_measure(int(candidates.utt_costs[utts].sum()))
         return figures
-
-    def _scatter(
-        self, counts: np.ndarray, random_counts: np.ndarray, rng: np.random.Generator
-    ) -> dict[str, np.ndarray]:
-        """The probabilities of a few hundred n-grams, drawn in proportion to the target's."""
-        target = self.aim.target
-        p = target.counts / target.counts.sum()
-        drawn = np.unique(rng.choice(len(p), 400, p=p))
-        sets = {"target": target.counts, "subset": counts, "random": random_counts}
-        return {name: target.distribution(own)[drawn].round(9) for name, own in sets.items()}
 
     def _lines(
         self, before: dict[str, Any], after: dict[str, Any], details: dict[str, Any], cost: int
