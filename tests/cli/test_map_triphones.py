@@ -231,6 +231,17 @@ def test_a_fault_gets_one_message_and_keeps_the_earlier_output(toy, contents, da
     assert contents(toy.out) == earlier
 
 
+def test_sizes_past_the_limits_are_refused(toy, capped_cli):
+    toy.feats = {"utt00": np.ones((len(toy.alis["utt00"]), 2001))}
+    save(toy)
+    assert "limit is 2,000" in capped_cli("map-triphones", *toy.inputs, status=1).stderr
+    write_topology(toy.lang / "topo", topology := standard_topology(range(2, 8000), [1]))
+    write_symbols(toy.lang / "phones.txt", {f"p{phone}": phone for phone in range(8000)})
+    tuples = toy.model.tuples
+    write_model(toy.ali / "final.mdl", TransitionModel(topology, tuples, toy.model.log_probs), None)
+    assert "limit is 20,000" in capped_cli("map-triphones", *toy.inputs, status=1).stderr
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -1,4 +1,4 @@
-"""Acoustic distances between monophone states (Imseng, Dines, Motlicek, Garner and Bourlard 2012).
+"""Acoustic distances between monophone states (Imseng et al. 2012, section 3).
 
 Each function gives the matrix of distances between all of some states.
 """

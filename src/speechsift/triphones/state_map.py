@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -28,18 +28,19 @@ def state_map_splits(state: MonophoneState) -> Iterator[Split]:
     answers = state.questions.answers(stats.triphones)
     labels, size = np.zeros(len(moments), int), 1
     score = float(density.score(moments.sum(0)))
+
+    @cache  # most clusters come through a step unchanged
+    def best_for(members: bytes) -> tuple[float, int]:
+        rows = np.frombuffer(members, np.intp)
+        visits = stats.visits[rows]
+        return best_split(answers[:, rows], moments[rows], visits, density, state.min_visits)
+
     while True:
-        members = [labels == cluster for cluster in range(size)]
-        splits = [
-            best_split(
-                answers[:, rows], moments[rows], stats.visits[rows], density, state.min_visits
-            )
-            for rows in members
-        ]
+        splits = [best_for(np.flatnonzero(labels == label).tobytes()) for label in range(size)]
         gain, question = best = max(splits)
         if gain <= 0:
             return
-        labels = np.where(members[splits.index(best)] & answers[question], size, labels)
+        labels = np.where((labels == splits.index(best)) & answers[question], size, labels)
         size += 1
         labels = _reassigned(state, effects, moments, labels)
         pooled = pool(labels, moments, size)

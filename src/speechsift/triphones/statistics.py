@@ -14,6 +14,7 @@ from speechsift.triphones.phones import PhoneSet
 
 # The frames of one visit to a state are far from independent: n of them count as n ** 0.3.
 VISIT_POWER = 0.3
+_SMALL_MATRIX = 10_000  # below this, making a sparse matrix takes longer than a dense product
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,8 @@ class Statistics:
 
 def pool(labels: np.ndarray, rows: np.ndarray, size: int) -> np.ndarray:
     """Sum the rows that have each label below `size`."""
+    if size * len(labels) < _SMALL_MATRIX:
+        return (labels == np.arange(size)[:, None]) @ rows
     columns = np.arange(len(labels) + 1)
     members = sparse.csc_array(
         (np.ones(len(labels), rows.dtype), labels, columns), (size, len(rows))

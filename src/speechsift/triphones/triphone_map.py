@@ -105,6 +105,6 @@ def outer_pdf_shares(
     def shares(ids: np.ndarray) -> np.ndarray:
         table = np.zeros((phones.num_contexts, transitions.num_pdfs))
         np.add.at(table, (phones.contexts[roots[ids]], transitions.pdf[ids]), frames[ids] + 1e-3)
-        return table
+        return np.where(table.any(1, keepdims=True), table, 1)
 
     return shares(transitions.pdf_class == 0), shares(transitions.pdf_class == last_classes)

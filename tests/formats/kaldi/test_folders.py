@@ -121,6 +121,7 @@ def test_lda_and_fmllr_features_equal_kaldis(data, lda, kaldi_root, tmp_path):
         ("online_cmvn", "", "online CMVN"),
         ("raw_trans.1", "", "raw features"),
         ("final.mat", "[\n 1 2 3 ]", "18 dimensions, and final.mat takes 3"),
+        ("trans.1", "s [\n 1 1 1 1 1 nan ]", "NaN or infinity once transformed"),
         ("trans.1", "other [\n 1 ]", "no fMLLR transform.*speakers s"),
     ],
 )

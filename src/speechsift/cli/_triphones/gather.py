@@ -26,6 +26,8 @@ from speechsift.triphones.statistics import Statistics, merge, utterance_statist
 
 FRAMES_PER_TASK = 100_000
 HELD_OUT_EVERY = 10
+MAX_PHONE_STATES = 20_000
+MAX_DIMENSIONS = 2000
 
 Block = dict[str, np.ndarray]
 
@@ -53,6 +55,9 @@ class Evidence:
 def read_phone_set(lang: LangDir, alignments: AlignmentDir) -> PhoneSet:
     alignments.require_lang(lang)
     ours, theirs = lang.topology, alignments.transitions.topology
+    if (states := sum(map(ours.num_pdf_classes, ours.phones))) > MAX_PHONE_STATES:
+        cause = f"has {states:,} pdf classes in all phones, and the limit is {MAX_PHONE_STATES:,}"
+        raise InputError(cause, "Use a smaller phone set", lang.path / "topo")
     for phone in ours.phones:
         if (count := ours.num_pdf_classes(phone)) != theirs.num_pdf_classes(phone):
             cause = (
@@ -115,6 +120,9 @@ def block_statistics(
     terms = _density_kind(features).terms
     parts: dict[bool, list[Statistics]] = {}
     for utt, frames in features.read(block):
+        if frames.shape[1] > MAX_DIMENSIONS:
+            cause = f"has {frames.shape[1]:,} dimensions, and the limit is {MAX_DIMENSIONS:,}"
+            raise features.stored.error(utt, cause, "Give features or posteriors with fewer")
         ali = block[utt]
         kept = frames if len(frames) == len(ali) else frames[::factor]
         require_same_length(utt, len(kept), len(ali), features.stored.path)

@@ -100,7 +100,11 @@ class Features:
         """Stream (utterance, frames × dim in float32) for these utterances, or all in order."""
         dim = None
         for utt, stored in self.stored.read(self.utts if utts is None else utts):
-            frames = self._transform(utt, _as_frames(self.stored, utt, stored, dim))
+            with np.errstate(over="ignore", invalid="ignore"):
+                frames = self._transform(utt, _as_frames(self.stored, utt, stored, dim))
+            if not np.isfinite(frames).all():
+                remedy = "Check its CMVN statistics, final.mat and trans.N"
+                raise self.stored.error(utt, "has NaN or infinity once transformed", remedy)
             dim = np.atleast_2d(stored).shape[1]
             yield utt, frames
 

@@ -20,7 +20,7 @@ MAX_TOKEN_BYTES = 4096
 REMAKE = "Copy or make the file again"
 MARKED_INTEGER = np.dtype("u1,<i4")  # its size in bytes, and its value
 _CHUNK_BYTES = 1 << 24
-_FLOAT_TYPES = {"F": np.dtype("<f4"), "D": np.dtype("<f8")}
+_FLOAT_TYPES: dict[str, np.dtype] = {"F": np.dtype("<f4"), "D": np.dtype("<f8")}
 # For each compressed form, the bytes of a value and of a column's header.
 _COMPRESSED = {"CM": (1, 8), "CM2": (2, 0), "CM3": (1, 0)}
 
@@ -260,9 +260,12 @@ class Writer:
 
     def put(self, *parts: str | int | float) -> None:
         """Write tokens, integers and reals."""
+        if not self.binary:
+            self.file.write(f"{' '.join(map(_as_text, parts))} ".encode())
+            return
         for part in parts:
-            if isinstance(part, str) or not self.binary:
-                self.file.write(f"{_as_text(part)} ".encode())
+            if isinstance(part, str):
+                self.file.write(f"{part} ".encode())
             else:
                 self.file.write(struct.pack("<bf" if isinstance(part, float) else "<bi", 4, part))
 
@@ -279,7 +282,7 @@ class Writer:
         if self.binary:
             self.file.write(struct.pack(f"<bi{len(values)}i", 4, len(values), *values))
         else:
-            self.line(" ".join(["[", *map(str, values), "]"]))
+            self.file.write(b"[ " + b"%d " * len(values) % tuple(values) + b"]\n")
 
     def array(self, array: np.ndarray, *, double: bool = False) -> None:
         """Write a vector or a matrix."""

@@ -1,0 +1,112 @@
+"""Ways to tie triphone states, at equal numbers of states and Gaussians, against the tree.
+
+    python bench/triphone_maps.py [an4] [speechocean] [speed]
+
+Every system of a corpus is decoded with the weights that suit the tree on held-out speakers.
+`speed` also times Kaldi's own tree building where KALDI_ROOT is set.
+"""
+
+from __future__ import annotations
+
+import os
+import sys
+from pathlib import Path
+
+from corpora import NJ, Corpus, an4, compare, speechocean, with_interval
+from measure import WORK, measure, print_table, speechsift
+
+from speechsift import map_triphones
+from speechsift.formats.kaldi.model import read_gmm_model
+
+FOLDER = WORK / "triphone_maps"
+TYINGS = {
+    "tree": {"method": "tree"},
+    "state": {"method": "state"},
+    "htk": {"method": "triphone", "distance": "htk"},
+    "kl": {"method": "triphone", "distance": "kl"},
+}
+# The first is the baseline. The tying "kaldi" is the tree that Kaldi built for the corpus.
+SYSTEMS = {
+    "Decision tree": ("tree", "plain"),
+    "**State map**": ("state", "plain"),
+    "Kaldi's tree": ("kaldi", "plain"),
+    "State map, cloned mixtures": ("state", "clone"),
+    "Triphone map, HTK distance, cloned": ("htk", "clone"),
+    "Triphone map, KL distance, cloned": ("kl", "clone"),
+    "Triphone map, KL distance, SPAS": ("kl", "spas"),
+}
+KALDI_TREE = """
+for job in 1 2; do gunzip -c exp/mono_ali/ali.$job.gz; done >"$0/ali"
+apply-cmvn --utt2spk=ark:data/train/utt2spk scp:data/train/cmvn.scp scp:data/train/feats.scp ark:- |
+  add-deltas ark:- ark:- |
+  acc-tree-stats --ci-phones="$(cat data/lang/phones/context_indep.csl)" exp/mono_ali/final.mdl \\
+    ark:- "ark:$0/ali" "$0/stats"
+cluster-phones "$0/stats" data/lang/phones/sets.int "$0/questions"
+cat data/lang/phones/extra_questions.int >>"$0/questions"
+compile-questions data/lang/topo "$0/questions" "$0/compiled"
+build-tree --max-leaves=750 "$0/stats" data/lang/phones/roots.int "$0/compiled" data/lang/topo \\
+  "$0/tree"
+"""
+
+
+def accuracy(corpus: Corpus, unit: str, **decoding: str) -> None:
+    folder, inputs = FOLDER / corpus.name, (corpus.train, corpus.lang, corpus.mono)
+    tyings, fits = {"kaldi": corpus.kaldi / "exp" / "tri1_ali" / "tree"}, {"kaldi": ""}
+    for name, options in TYINGS.items():
+        tyings[name] = folder / f"map_{name}"
+        summary = map_triphones(*inputs, tyings[name], num_states=corpus.states, nj=NJ, **options)
+        fits[name] = f"{summary.after['log_likelihood'] - summary.before['log_likelihood']:.3f}"
+    decodes: list[Path] = []
+    rows = []
+    for label, (tying, init) in SYSTEMS.items():
+        model = corpus.triphones(tyings[tying], folder / f"{tying}_{init}", init=init)
+        weights = {"weights_from": decodes[0]} if decodes else {}
+        decodes.append(folder / f"decode_{tying}_{init}")
+        corpus.decode(model, decodes[-1], **decoding, **weights)
+        _, gmms = read_gmm_model(model / "final.mdl")
+        rows.append([label, gmms.num_pdfs, f"{gmms.num_gaussians:,}", fits[tying]])
+    scores = compare(*decodes)
+    for row, score in zip(rows, scores, strict=True):
+        row += [with_interval(score), "", "", ""]
+        if test := score["comparison"]:
+            row[-3] = f"{test['difference'] / scores[0]['error_rate']:+.1%}"
+            row[-2:] = (f"{test[key]:.3f}" for key in ("bootstrap_p", "mcnemar_p"))
+    sizes = [corpus.name, "States", "Gaussians", "Held-out gain, nats a frame"]
+    print_table([*sizes, f"{unit} % (95% interval)", "Relative", "Bootstrap p", "McNemar p"], rows)
+
+
+def speed() -> None:
+    recipe, folder = speechocean().kaldi, FOLDER / "speed"
+    inputs = [recipe / part for part in ("data/train", "data/lang", "exp/mono_ali")]
+    runs = {
+        f"--method {method}": speechsift(
+            "map-triphones", "--method", method, "--num-states", 750, *inputs, folder / method
+        )
+        for method in ("state", "tree", "triphone")
+    }
+    if root := os.environ.get("KALDI_ROOT"):
+        path = f"PATH={root}/src/bin:{root}/src/featbin:{os.environ['PATH']}"
+        script = f'exec 2>"$0/kaldi.log"\n{KALDI_TREE}'
+        runs["Kaldi's tree"] = measure("env", path, "bash", "-ec", script, folder, cwd=recipe)
+    unit = runs["--method state"].cpu_seconds
+    print_table(
+        ["speechocean, 750 states, one job", "Seconds", "CPU seconds", "CPU ratio", "MB"],
+        (
+            [
+                name,
+                *(f"{x:.1f}" for x in (run.seconds, run.cpu_seconds, run.cpu_seconds / unit)),
+                round(run.megabytes),
+            ]
+            for name, run in runs.items()
+        ),
+    )
+
+
+if __name__ == "__main__":
+    wanted = sys.argv[1:] or ["an4", "speechocean", "speed"]
+    if "an4" in wanted:
+        accuracy(an4(), "WER")
+    if "speechocean" in wanted:
+        accuracy(speechocean(), "PER", lm="phone-loop")
+    if "speed" in wanted:
+        speed()
