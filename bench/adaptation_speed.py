@@ -69,13 +69,13 @@ def beside_bm25s() -> None:
         ("tokens", "adapt-lm"): lambda: ours(tokens, "--normalize", "false"),
     }
     rounds = [{name: run() for name, run in runs.items()} for _ in range(REPEATS)]
-    best = {name: min((r[name] for r in rounds), key=lambda m: m.seconds) for name in runs}
+    wall = {name: min(r[name].seconds for r in rounds) for name in runs}
+    cpu = {name: min(r[name].cpu_seconds for r in rounds) for name in runs}
     rows = []
-    for (text, program), run in best.items():
-        ratio = run.seconds / best[text, "bm25s"].seconds
-        times = (f"{value:.2f}" for value in (run.seconds, run.cpu_seconds, ratio))
-        rows.append([text, program, *times, round(run.megabytes)])
-    print_table(["Text", "Program", "Seconds", "CPU seconds", "Against bm25s", "Peak MB"], rows)
+    for name in runs:
+        times = (f"{t[name]:.2f} ({t[name] / t[name[0], 'bm25s']:.2f})" for t in (wall, cpu))
+        rows.append([*name, *times, round(rounds[0][name].megabytes)])
+    print_table(["Text", "Program", "Seconds (ratio)", "CPU seconds (ratio)", "Peak MB"], rows)
 
 
 def scaling() -> None:

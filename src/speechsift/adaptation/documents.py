@@ -19,6 +19,7 @@ FIRST_WORD = len(MARKERS)
 MARKER_IDS = {"<unk>": UNKNOWN, "<UNK>": UNKNOWN, "<s>": START, "</s>": END}
 MARKER_IDS |= {"<S>": START, "</S>": END, "<eps>": START, "#0": START}
 _SENTENCE_BREAK = "\0"  # which no text holds
+_PIECE = 1 << 13  # tokens whose working arrays stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -87,12 +88,15 @@ def count_documents(texts: Sequence[str], language: str | None) -> Documents:
     special = MARKER_IDS | {_SENTENCE_BREAK: END}
     words = [*MARKERS, *sorted(set(spoken) - special.keys())]
     ids = dict(zip(words, count())) | special
+    spoken_ids = np.fromiter(map(ids.__getitem__, spoken), np.int32)
     tokens, starts = np.concatenate(typed), _starts([len(text) for text in typed])
-    if language:
-        tokens, places = _spans(_starts([len(reading.split()) for reading in readings]), tokens)
-        starts = places[starts]
-    tokens = np.fromiter(map(ids.__getitem__, spoken), np.int32)[tokens]
-    return _counted(words, *_without_empty_sentences(tokens, starts))
+    if not language:
+        return _counted(words, *_without_empty_sentences(spoken_ids[tokens], starts))
+    lengths = np.array([len(reading.split()) for reading in readings], np.int32)
+    reading_starts, pieces = _starts(lengths), np.array_split(tokens, 1 + len(tokens) // _PIECE)
+    text = np.concatenate([spoken_ids[_spans(reading_starts, piece)[0]] for piece in pieces])
+    starts = _starts(np.add.reduceat(lengths[tokens], starts[:-1], dtype=np.int32))
+    return _counted(words, *_without_empty_sentences(text, starts))
 
 
 def _typed_tokens(text: str, language: str | None) -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -37,8 +38,12 @@ class Ranking:
 
     def count_unknown(self, words: np.ndarray, sizes: Sequence[int] | np.ndarray) -> np.ndarray:
         """How many of a text's words lie outside the top, for each size."""
-        limits = np.sort(self._keys)[np.minimum(sizes, self.size)]
+        limits = self._sorted_keys[np.minimum(sizes, self.size)]
         return len(words) - np.searchsorted(np.sort(self._keys[words]), limits)
+
+    @cached_property
+    def _sorted_keys(self) -> np.ndarray:
+        return np.sort(self._keys)
 
 
 class WordRanker:

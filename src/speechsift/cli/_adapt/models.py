@@ -71,7 +71,9 @@ def build_model(
 ) -> Fit:
     general: General = load_arrays(shared)
     adapted = adapt(general.model, topic, order, cache_weight)
-    write_arpa(models / story.path / LM_FILE, to_arpa(adapted.model, spellings))
+    path = models / story.path / LM_FILE
+    path.unlink(missing_ok=True)  # one that a stopped run left may be linked into its output
+    write_arpa(path, to_arpa(adapted.model, spellings))
     text = topic.renumbered(story.scored)
     counted = np.isin(topic.words[text], general.known) | (text == END)
     before, after = (

@@ -21,11 +21,13 @@ class Words:
         self._spellers = [
             Speller(w for w in words if w not in MARKER_IDS) for words in authorities if words
         ]
-        spelt = {word: self._spell(word) for word in chain(*sources) if word not in MARKER_IDS}
+        exact = set(next(filter(None, authorities), ()))  # a short cut for most words
+        words = (word for word in chain(*sources) if word not in MARKER_IDS)
+        spelt = {word: word if word in exact else self._spell(word) for word in words}
         self.list = [*MARKERS, *sorted(dict.fromkeys(spelt.values()))]
         ids = dict(zip(self.list, count())) | MARKER_IDS
-        self._ids = ids | {word: ids[spelling] for word, spelling in spelt.items()}
-        unknowns = (w for words in authorities for w in words if MARKER_IDS.get(w) == UNKNOWN)
+        self._ids = ids | {word: ids[to] for word, to in spelt.items() if word != to}
+        unknowns = (w for words in authorities for w in ("<unk>", "<UNK>") if w in words)
         self.list[UNKNOWN] = next(unknowns, MARKERS[UNKNOWN])
         self._array = np.array(self.list, object)
 
