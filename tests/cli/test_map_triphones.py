@@ -75,10 +75,11 @@ def pdfs_of(toy, *names):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("silence_states", [1, 3, 5])
+@pytest.mark.parametrize(("silence_states", "max_contexts"), [(1, 64), (3, 3), (5, 64)])
 def test_tree_and_table_give_every_triphone_the_same_states(
-    tmp_path, method, silence_states, caplog
+    tmp_path, method, silence_states, max_contexts, caplog, monkeypatch
 ):
+    monkeypatch.setattr("speechsift.triphones.questions.MAX_CONTEXTS", max_contexts)
     toy = make_toy(tmp_path, silence_states)
     summary = map_triphones(*toy.inputs, method=method, num_states=30)
     tree, used = read_tree(toy.out / "tree"), set()
@@ -94,6 +95,7 @@ def test_tree_and_table_give_every_triphone_the_same_states(
         pdfs = tree.lookup([[left, centre, right]] * size, range(size)).tolist()
         assert pdfs == table[contexts[NAMES[left]], NAMES[centre], contexts[NAMES[right]]]
         used.update(pdfs)
+    assert len(set(contexts.values())) == min(5, max_contexts)
     assert used == set(range(summary.after["states"]))
     assert summary.before["states"] < summary.after["states"] <= 30
     assert "held-out frame" in summary.lines[0]
