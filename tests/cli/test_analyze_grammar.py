@@ -75,3 +75,6 @@ def test_what_cannot_be_answered_is_explained(grammar, tmp_path):
     (tmp_path / "empty").touch()
     with pytest.raises(InputError, match="empty: has no words"):
         analyze_grammar(grammar, script=[tmp_path / "empty"])
+    (tmp_path / "twice").write_text("u1 find an object\nu1 find the object\n")
+    with pytest.raises(InputError, match="u1 is repeated"):
+        analyze_grammar(grammar, script=[tmp_path / "twice"])

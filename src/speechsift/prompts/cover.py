@@ -81,7 +81,7 @@ class _Search:
         ]
         self._bounded_at = 0
         score = self.rng.random(len(flow)) - self.solver.marginal_costs()
-        self.flow = self._whole_cover(self._forced, score)
+        self.flow = self.solver.solve(completed(goal, self._forced, score))
 
     def is_done(self) -> bool:
         """Bring the second bound up to date with the cover in hand; tell whether both are met."""
@@ -152,9 +152,8 @@ class _Search:
             if self.clock.is_up() or not claim_some(relaxation, self.rng):
                 break
             relaxation.run_round(_STEPS_A_CLAIM)
-        rounded = self._whole_cover(np.maximum(relaxation.least, self._forced), relaxation.flow)
+        least = np.maximum(relaxation.least, self._forced)
+        rounded = self.solver.solve(completed(self.goal, least, relaxation.flow))
+        if not self.clock.is_up():
+            rounded = polished(self.goal, rounded, self.solver, self.rng)
         self.flow = min(rounded, self.flow, key=lambda flow: self.solver.cost @ flow)
-
-    def _whole_cover(self, least: np.ndarray, score: np.ndarray) -> np.ndarray:
-        flow = self.solver.solve(completed(self.goal, least, score))
-        return flow if self.clock.is_up() else polished(self.goal, flow, self.solver, self.rng)

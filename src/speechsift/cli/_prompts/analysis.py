@@ -134,7 +134,7 @@ def _read_sentences(
     """Each sentence that has words, by its id or line, less punctuation that the grammar lacks."""
     form = text_format or detect_format(path)
     if not text_format and form in ("kaldi", "plain"):
-        form = "kaldi" if _has_ids(path, speller) else "plain"
+        form = "kaldi" if _has_ids(path, speller, form == "kaldi") else "plain"
     if form == "kaldi":
         texts = read_table(path, allow_empty=True)
     else:
@@ -143,11 +143,11 @@ def _read_sentences(
     return {name: words for name, words in sentences.items() if words}
 
 
-def _has_ids(path: Path, speller: Speller) -> bool:
-    """Ids are all different, and are seldom words of the grammar."""
+def _has_ids(path: Path, speller: Speller, looks_so: bool) -> bool:
+    """Ids are seldom words of the grammar, and they look like ids or are all different."""
     firsts = [key for _, key, _ in table_rows(path)]
     known = sum(bool(speller.match(key.strip(_PUNCTUATION))) for key in firsts)
-    return len(set(firsts)) == len(firsts) and 2 * known < len(firsts)
+    return 2 * known < len(firsts) and (looks_so or len(set(firsts)) == len(firsts))
 
 
 def _words(text: str, speller: Speller) -> list[str]:

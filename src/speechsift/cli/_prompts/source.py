@@ -28,7 +28,7 @@ def blaming(path: str | Path) -> Iterator[None]:
 def describe(language: Language) -> dict[str, Any]:
     """States and arcs are the minimal acceptor's; the rest is within any bound on length."""
     whole, count = language.whole, language.num_sentences
-    figures = {
+    figures: dict[str, Any] = {
         "states": whole.num_states,
         "final_states": int(whole.is_final.sum()),
         "arcs": whole.num_arcs,

@@ -142,7 +142,8 @@ def _fewest_arcs(linked: _Rules) -> int:
         for _, rule in linked.rules
     ]
     links = np.array([(rule, other) for rule, others in enumerate(calls) for other in others], int)
-    circle = _circles(*links.reshape(-1, 2).T, len(calls)).tolist()
+    caller, callee = links.reshape(-1, 2).T
+    circle = _circles(caller, callee, len(calls)).tolist()
     sizes = [0] * len(calls)
 
     def size(node: Expansion) -> tuple[int, int]:

@@ -35,9 +35,9 @@ def read_fst(path: Path, words: Path | None) -> tuple[Acceptor, list[Path]]:
     beside = path.with_name("words.txt")
     table = words or (beside if beside.is_file() else None)
     if is_binary_fst(path):
-        acceptor, symbols = _read_binary(path)
-        if symbols is not None and not words:
-            return _without_silent(_spelled(acceptor, _decoded(symbols, path), path, path)), [path]
+        acceptor, inside = _read_binary(path)
+        if inside is not None and not words:
+            return _without_silent(_spelled(acceptor, _decoded(inside, path), path, path)), [path]
         if not table:
             raise InputError("has numbers for labels, and no symbol table", _FIND_WORDS, path)
         return _without_silent(_spelled(acceptor, _symbols(table), path, table)), [path, table]
