@@ -13,8 +13,11 @@ from speechsift.compiled import compiled
 
 BREAK = -1  # stands between utterances and for unknown words: no n-gram spans it
 
-# For loops that allocate nothing. Counting references would cost more than a short row does.
-kernel = compiled(_nrt=False, error_model="numpy")
+# For loops that allocate nothing: counting references would cost more than a short row does.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+kernel = compiled(**_OPTIONS)
+# For what only kernels call. Without an entry from Python it compiles much sooner.
+inner_kernel = compiled(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)
 
 
 class Rows(NamedTuple):
@@ -215,7 +218,7 @@ def _tally(
             rows.starts[run] = size
 
 
-@kernel
+@inner_kernel
 def row_dot(rows: Rows, row: int, weights: np.ndarray) -> float:
     first, end = rows.starts[row * rows.num_orders], rows.starts[(row + 1) * rows.num_orders]
     total = 0.0

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from speechsift.ngrams import kernel
+from speechsift.ngrams import inner_kernel, kernel
 from speechsift.selection.objective import Objective, Subset, flip, of_steps, subset_of
 from speechsift.selection.prefetch import prefetch_rows
 from speechsift.selection.rules import Rules
 
 _SPARE_NOISE = 4096
+_NOT_NEEDED, _BLOCKED = -1, -2  # in the place of a rival
 
 
 class Climate(NamedTuple):
@@ -84,7 +85,7 @@ def _note_steps(
         steps[1, column, 1] = table[fewer, 1] - table[count, 1] + log_p
 
 
-@kernel
+@inner_kernel
 def _price(rules: Rules, climate: Climate, spent: float) -> float:
     if climate.stiffness == 0:
         return climate.price
@@ -93,12 +94,51 @@ def _price(rules: Rules, climate: Climate, spent: float) -> float:
     return max(over, 0.0) + min(under, 0.0)
 
 
-@kernel
+@inner_kernel
 def _flip(objective: Objective, rules: Rules, subset: Subset, steps: np.ndarray, row: int) -> float:
     added, rows = flip(objective, rules, subset, row), objective.rows
     first, end = rows.starts[row * rows.num_orders], rows.starts[(row + 1) * rows.num_orders]
     _note_steps(objective, subset, steps, rows.columns[first:end])
     return added
+
+
+@inner_kernel
+def _estimate(objective: Objective, subset: Subset, steps: np.ndarray, row: int) -> float:
+    """What a flip adds: exact where no n-gram repeats in the row, and otherwise too little."""
+    rows, removing, total = objective.rows, np.int64(subset.chosen[row]), 0.0
+    for order in range(rows.num_orders):
+        run = row * rows.num_orders + order
+        a = b = size = np.float32(0)
+        for entry in range(np.uint64(rows.starts[run]), np.uint64(rows.starts[run + 1])):
+            column, count = rows.columns[entry], np.float32(rows.counts[entry])
+            a += count * steps[removing, column, 0]
+            b += count * steps[removing, column, 1]
+            size += count
+        growth = np.float64(-size if removing else size)
+        total += of_steps(objective, subset, order, np.float64(a), np.float64(b), growth)
+    return total
+
+
+@inner_kernel
+def _rival(rules: Rules, subset: Subset, rivals: np.ndarray, row: int) -> int:
+    """A row can enter a full group only in the place of that group's rival."""
+    rival = _NOT_NEEDED
+    if len(rules.limits) > 1 and not subset.chosen[row]:
+        for kind in range(2):
+            group = rules.groups[row, kind]
+            if subset.loads[group] >= rules.limits[group]:
+                rival = rivals[group] if rival < 0 else rival
+                if rival < 0 or not subset.chosen[rival] or rules.groups[rival, kind] != group:
+                    return _BLOCKED
+    return rival
+
+
+@inner_kernel
+def _offer_as_rival(rules: Rules, chosen: np.ndarray, notes: Notes, row: int) -> None:
+    for kind in range(2 if len(rules.limits) > 1 else 0):
+        rival = notes.rivals[rules.groups[row, kind]]
+        if rival < 0 or not chosen[rival] or notes.margins[row] < notes.margins[rival]:
+            notes.rivals[rules.groups[row, kind]] = row
 
 
 @kernel
@@ -112,37 +152,20 @@ def _sweep(
     noise: np.ndarray,
     sweep: int,
 ) -> float:
-    matrix, chosen = objective.rows, subset.chosen
+    chosen = subset.chosen
     for index in range(len(rows)):
         row = rows[index]
-        prefetch_rows(matrix, rules.costs, rows, index)
-        # A row can enter a full group only in the place of that group's rival.
-        rival, blocked = -1, False
-        for kind in range(2 * (len(rules.limits) > 1 and not chosen[row])):
-            group = rules.groups[row, kind]
-            if subset.loads[group] >= rules.limits[group]:
-                rival = notes.rivals[group] if rival < 0 else rival
-                blocked |= rival < 0 or not chosen[rival] or rules.groups[rival, kind] != group
-        if blocked:
+        prefetch_rows(objective.rows, rules.costs, rows, index)
+        rival = _rival(rules, subset, notes.rivals, row)
+        if rival == _BLOCKED:
             continue
-        sign, steps = (-1, notes.steps[1]) if chosen[row] else (1, notes.steps[0])
-        cost = sign * rules.costs[row] - (rules.costs[rival] if rival >= 0 else 0)
+        cost = -rules.costs[row] if chosen[row] else rules.costs[row]
+        cost -= rules.costs[rival] if rival >= 0 else 0
         paid = cost * _price(rules, climate, subset.spent[0] + cost / 2)
         if rival >= 0:
             paid += _flip(objective, rules, subset, notes.steps, rival)
 
-        # This is exact where no n-gram repeats in the row, and otherwise errs in its favour.
-        loss = paid
-        for order in range(matrix.num_orders):
-            run = row * matrix.num_orders + order
-            a = b = size = np.float32(0)
-            for entry in range(np.uint64(matrix.starts[run]), np.uint64(matrix.starts[run + 1])):
-                column, count = matrix.columns[entry], np.float32(matrix.counts[entry])
-                a += count * steps[column, 0]
-                b += count * steps[column, 1]
-                size += count
-            loss += of_steps(objective, subset, order, float(a), float(b), float(sign * size))
-
+        loss = paid + _estimate(objective, subset, notes.steps, row)
         allowed, accepted = climate.temperature * noise[index], False
         if loss < allowed:
             loss = paid + _flip(objective, rules, subset, notes.steps, row)
@@ -156,8 +179,6 @@ def _sweep(
 
         notes.margins[row] = margin = -loss if accepted else loss
         notes.wake[row] = sweep + min(margin / climate.patience - 1, climate.longest_rest)
-        for kind in range(2 * (len(rules.limits) > 1 and chosen[row])):
-            rival = notes.rivals[rules.groups[row, kind]]
-            if rival < 0 or not chosen[rival] or margin < notes.margins[rival]:
-                notes.rivals[rules.groups[row, kind]] = row
+        if chosen[row]:
+            _offer_as_rival(rules, chosen, notes, row)
     return _price(rules, climate, float(subset.spent[0]))

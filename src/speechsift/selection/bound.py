@@ -103,15 +103,10 @@ class _Problem:
 
     def mixed(self, left: _Proof, right: _Proof, size: int) -> _Line:
         way = (size - left.line.size) / (right.line.size - left.line.size)
-        multipliers, rest, counts, multiplier = (
-            first + way * (second - first)
-            for first, second in (
-                (left.multipliers, right.multipliers),
-                (left.rest, right.rest),
-                (left.counts, right.counts),
-                (left.line.multiplier, right.line.multiplier),
-            )
-        )
+        multipliers = left.multipliers + way * (right.multipliers - left.multipliers)
+        multiplier = left.line.multiplier + way * (right.line.multiplier - left.line.multiplier)
+        rest = left.rest + way * (right.rest - left.rest)
+        counts = left.counts + way * (right.counts - left.counts)
         curves = self._curves(size)
         value = curves.least(multipliers, counts) + rest - multiplier * size
         return self._line(size, curves, value, multiplier)
@@ -204,9 +199,9 @@ class _Sizes:
         problem, ends = self._problem, (left.line, right.line)
         spare = min(end.bound for end in ends) - self._found
         step = math.sqrt(8 * max(0.002 * self._found, 0.2 * spare, _ROUNDING))
-        z = [end.size + problem.empty for end in ends]
-        steps = min(math.ceil(math.log(z[1] / z[0]) / step), _MOST_STEPS)
-        sizes = np.unique(np.rint(np.geomspace(*z, steps + 1) - problem.empty))[1:-1]
+        low, high = (end.size + problem.empty for end in ends)
+        steps = min(math.ceil(math.log(high / low) / step), _MOST_STEPS)
+        sizes = np.unique(np.rint(np.geomspace(low, high, steps + 1) - problem.empty))[1:-1]
         lines = [ends[0], *(problem.mixed(left, right, int(size)) for size in sizes), ends[1]]
         return min(
             problem.least_between(first, second)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from speechsift.divergence import SHARES, SMOOTHING, Direction, Target
-from speechsift.ngrams import Rows, kernel
+from speechsift.ngrams import Rows, inner_kernel, kernel
 from speechsift.selection.rules import Rules
 
 A, B, Z, PRESENT = range(4)
@@ -100,7 +100,7 @@ def _changes(objective: Objective, subset: Subset, rows: np.ndarray, found: np.n
         found[index] = change(objective, subset, rows[index], np.bool_(False))
 
 
-@kernel
+@inner_kernel
 def of_steps(
     objective: Objective, subset: Subset, order: int, a: float, b: float, size: float
 ) -> float:
@@ -110,8 +110,8 @@ def of_steps(
     return total + factors[Z] * math.log1p(size / sums[Z]) if factors[Z] else total
 
 
-@kernel
-def change(objective: Objective, subset: Subset, row: int, apply: bool) -> float:
+@inner_kernel
+def change(objective: Objective, subset: Subset, row: int, apply: np.bool_) -> float:
     """What flipping the row adds to the objective. With `apply`, the counts and sums follow."""
     rows, table, weights = objective.rows, objective.table, objective.weights
     sign = -1 if subset.chosen[row] else 1

@@ -13,15 +13,14 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from speechsift.ngrams import Rows, kernel
+from speechsift.ngrams import Rows, inner_kernel
 
 _AHEAD = 4  # rows
 _ENTRIES_IN_LINE = 16  # of the cache
 _LINES = 3
 
 
-@intrinsic
-def _prefetch(_: Any, array: Any, index: Any) -> Any:
+def _hint(_: Any, array: Any, index: Any) -> Any:
     """A hint, which does no harm past the array's end."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -35,7 +34,10 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
     return types.void(array, index), generate
 
 
-@kernel
+_prefetch: Any = intrinsic(_hint)
+
+
+@inner_kernel
 def prefetch_rows(matrix: Rows, costs: np.ndarray, rows: np.ndarray, index: int) -> None:
     """Call this while visiting `rows[index]`."""
     if index + 2 * _AHEAD < len(rows):

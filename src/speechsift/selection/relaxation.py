@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from speechsift.ngrams import Rows, kernel, row_dot
+from speechsift.ngrams import Rows, inner_kernel, kernel, row_dot
 from speechsift.selection.prefetch import prefetch_rows
 from speechsift.selection.rules import Rules
 from speechsift.selection.search import lowest
@@ -163,7 +163,7 @@ class Relaxation:
         return _settle(self.curves, self._corners, self.ngrams) - float(updated @ limits)
 
 
-@kernel
+@inner_kernel
 def _curve(curves: Curves, column: int, count: int) -> float:
     table, factors = curves.table, curves.factors[column]
     return factors[0] * table[count, 0] + factors[1] * table[count, 1] + factors[2] * count

@@ -51,7 +51,8 @@ class Limits:
     def in_words(self, cost: float) -> str:
         if self.measure == "hours":
             return f"{cost / _TICKS_IN_HOUR:,.4g} hours"
-        return f"{round(cost):,} {'utterance' if self.measure == 'utts' else self.unit_name}s"
+        name = "utterance" if self.measure == "utts" else self.unit_name
+        return f"{round(cost):,} {name}{'' if round(cost) == 1 else 's'}"
 
 
 class Candidates:

@@ -16,6 +16,7 @@ from speechsift.selection.comparison import profile
 from speechsift.selection.rules import random_subset
 from speechsift.selection.targets import RowStore, matches_already
 
+_NOTICEABLY = 1.02
 _DIRECTIONS = {"forward": "KL(target‖subset)", "reverse": "KL(subset‖target)"}
 
 
@@ -93,14 +94,16 @@ class Assessor:
         ]
         if self.tuning.method == "cover":
             return [*lines[:0:-1], *self._cover_lines(details, cost)]
-        if (bound := details.get("lower_bound")) is not None:
+        if bound := details.get("lower_bound"):
             what = "the divergence"
             if name := _DIRECTIONS.get(self.tuning.direction):
                 what = f"{name}, which is {details['objective']:.4g},"
             lines.append(f"Proven: no subset within the budget brings {what} below {bound:.4g}")
-        if (bound := details.get("lower_bound_filled")) is not None:
-            lines[-1] += f", nor one that fills it below {bound:.4g}"
-            lines.append("A smaller subset may be closer: --min-fill 0 allows one")
+        if (filled := details.get("lower_bound_filled", 0)) > _NOTICEABLY * (bound or 0):
+            lines.append(
+                f"None that fills the budget goes below {filled:.4g}; "
+                "--min-fill 0 allows a smaller subset, which may be closer"
+            )
         for smaller in details.get("nested", ()):
             count, found = smaller["num_utts"], smaller["divergence"]
             lines.append(f"Nested subset of {count:,} utterances: divergence {found:.4g}")
@@ -116,8 +119,10 @@ class Assessor:
         lines = [f"Has {details['covered']:,} of the {details['needed']:,} {wanted} on offer"]
         if "upper_bound" in details:
             lines.append(f"Proven: no subset within the budget has over {details['upper_bound']:,}")
+        elif details.get("lower_bound") == limits.in_measure(cost):
+            lines.append("Proven: no cover is smaller")
         elif "lower_bound" in details:
-            share = details["lower_bound"] / limits.in_measure(cost) if cost else 1
+            share = details["lower_bound"] / limits.in_measure(cost)
             least = limits.in_words(share * cost)
             lines.append(f"Proven: no cover has under {least}, {1 - share:.2%} less than this one")
         else:
