@@ -31,6 +31,7 @@ nj=$(getconf _NPROCESSORS_ONLN)
 cmd=
 neural=true
 select_fraction=0.5  # the share of the training set's phones to select
+frame_fraction=0.5   # the share of its frames to keep; empty lets the data decide
 num_states=          # tied triphone states; empty lets the data decide
 num_gaussians=2500
 grammar=             # for the prompts; empty is conf/flights.gram
@@ -92,7 +93,7 @@ if begin_stage 6 "map triphones"; then
 fi
 
 if begin_stage 7 "balance frames"; then
-  steps/balance_frames.sh "${jobs[@]}" "$exp/mono" "$exp/frames"
+  steps/balance_frames.sh "${jobs[@]}" --fraction "$frame_fraction" "$exp/mono" "$exp/frames"
 fi
 
 if begin_stage 8 "train each system beside its baseline, and decode"; then

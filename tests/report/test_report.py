@@ -12,7 +12,7 @@ from speechsift.cli.report import report
 from speechsift.formats.summary import write_summary
 from speechsift.formats.tables import write_table
 
-ODD_PHONES = ["<script>x", "$x^$", "=1+1", "早", "&amp;"]
+ODD_PHONES = ["<script>", "$x^$", "=1+1", "早", "&amp;"]
 TRUTH = {f"u{n}": "a b" for n in range(50)}
 
 
@@ -38,7 +38,7 @@ class Page(HTMLParser):
 def lexicon(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     lines = (f"w{n} a b\nw{n} {phone}\n" for n, phone in enumerate(ODD_PHONES))
-    Path("lexicon.txt").write_text("".join(lines), encoding="utf-8")
+    Path("lexicon.txt").write_text("plain a b\n" + "".join(lines), encoding="utf-8")
     return "lexicon.txt"
 
 

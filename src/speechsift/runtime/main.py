@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import atexit
 import difflib
+import gc
 import os
 import sys
 from importlib import import_module
@@ -27,6 +29,9 @@ def main() -> None:
     elif name in command_names():
         # Stages use one BLAS thread a job; this also covers a BLAS that is loaded late.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        # Collecting numba's many objects, as they load and at exit, would cost half a second.
+        gc.set_threshold(100_000, 50, 100)
+        atexit.register(gc.freeze)
         from speechsift.runtime.shell import run_from_shell
 
         function = getattr(import_module(f"speechsift.cli.{name}"), name)
