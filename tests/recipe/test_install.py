@@ -1,12 +1,14 @@
 import os
 import subprocess
 import sys
+import zipfile
 
 import pytest
 
 from speechsift import InputError
 from speechsift.cli.init import init
 from speechsift.cli.install import install
+from tests.conftest import ROOT
 
 BARE_ENVIRONMENT = {"PATH": "/usr/bin:/bin"}
 
@@ -73,3 +75,16 @@ def test_init_replaces_nothing(recipe, tmp_path):
     (tmp_path / "new" / "cmd.sh").write_text("mine")
     with pytest.raises(InputError, match=r"its own cmd\.sh"):
         init(tmp_path / "new")
+
+
+def test_the_wheel_carries_the_whole_recipe(tmp_path, contents):
+    pytest.importorskip("hatchling")
+    build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory"]
+    subprocess.run([*build, tmp_path], cwd=ROOT, check=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert all(name.startswith("speechsift") for name in wheel.namelist())
+        wheel.extractall(tmp_path / "site")
+    command = [sys.executable, "-m", "speechsift", "init", tmp_path / "from_wheel"]
+    subprocess.run(command, cwd=tmp_path / "site", check=True)
+    init(tmp_path / "from_checkout")
+    assert contents(tmp_path / "from_wheel") == contents(tmp_path / "from_checkout")
