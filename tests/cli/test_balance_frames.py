@@ -234,6 +234,19 @@ def test_gaps_channels_and_overlaps_in_a_ctm(tmp_path, caplog):
     assert column(out, "frames") == {"a": 12, "b": 18, "sil": 10}
 
 
+def test_weights_from_times_are_as_long_as_the_features(tmp_path):
+    (tmp_path / "a.ctm").write_text("long 1 0 0.32 a\nshort 1 0 0.2 a\n")
+    data = tmp_path / "data"
+    data.mkdir()
+    (data / "text").write_text("long a\nshort a\n")
+    (data / "utt2num_frames").write_text("long 30\nshort 30\n")
+    balance_frames(tmp_path / "a.ctm", tmp_path / "out", data=data)
+    weights = kaldiio.load_ark(str(tmp_path / "out/frame_weights.ark"))
+    assert [(len(vector), vector.sum()) for _, vector in weights] == [(30, 30), (30, 20)]
+    with pytest.raises(InputError, match="Check --frame-shift"):
+        balance_frames(tmp_path / "a.ctm", tmp_path / "out", data=data, frame_shift=0.005)
+
+
 def test_published_ctms(shared_data, tmp_path):
     jsut = shared_data / "alignments/jsut_phones.ctm.gz"
     summary = balance_frames(jsut, tmp_path)

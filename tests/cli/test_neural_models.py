@@ -111,6 +111,8 @@ def test_what_a_klhmm_cannot_be_trained_on(corpus, tmp_path):
     train_klhmm(data, tmp_path / "lang", tmp_path / "mono", num_iters=1)
     with pytest.raises(InputError, match="position-dependent"):
         train_klhmm(data, tmp_path / "lang", out, tying="backoff", alignments=tmp_path / "mono")
+    with pytest.raises(InputError, match="aligns no utterance"):
+        train_klhmm(data, corpus / "lang", out, tying="backoff", alignments=corpus / "ali_dev")
     with pytest.raises(InputError, match="no posteriors for train00"):
         compute_posteriors(data, corpus / "dev.ark", out)
 

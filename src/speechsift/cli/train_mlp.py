@@ -57,7 +57,7 @@ def train_mlp(
         int, Option("Frames on each side of the one to classify.", min=0, max=MAX_FRAME_CONTEXT)
     ] = 4,
     delta_order: Annotated[int, Option("Orders of deltas to add.", min=0, max=3)] = 2,
-    hidden_size: Annotated[int, Option("Units in a hidden layer.", min=1, max=65_536)] = 256,
+    hidden_size: Annotated[int, Option("Units in a hidden layer.", min=1, max=16_384)] = 256,
     num_layers: Annotated[int, Option("Hidden layers.", min=1, max=32)] = 2,
     learning_rate: Annotated[float, Option("AdamW's first step size.", above=0, max=10)] = 0.004,
     input_noise: Annotated[
@@ -126,9 +126,7 @@ def _labelled(data: DataDir, source: AlignmentDir, options: FeatureOptions) -> L
 
 
 def _without(train: LabelledSet, dev: LabelledSet) -> LabelledSet:
-    """Leave out the utterances that dev has too, unless only their ids are the same."""
-    places, dev_places = train.features.stored.places, dev.features.stored.places
-    pdfs = {utt: row for utt, row in train.pdfs.items() if places[utt] != dev_places.get(utt)}
+    pdfs = {utt: row for utt, row in train.pdfs.items() if utt not in dev.pdfs}
     if not pdfs:
         cause = "has only utterances that the dev set has too"
         raise InputError(cause, "Give a separate dev set", train.features.stored.path)

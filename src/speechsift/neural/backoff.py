@@ -42,8 +42,8 @@ def backoff_tree(
         )
         return groups[centre], *neighbours
 
-    windows = np.unique(np.concatenate([context_windows(phones) for phones in utterances]), axis=0)
-    seen = sorted({within_word(*window) for window in windows.tolist()})
+    windows = {tuple(row) for phones in utterances for row in context_windows(phones).tolist()}
+    seen = sorted({within_word(*window) for window in windows})
     tables: dict[int, np.ndarray] = {}
     num_pdfs = 0
     for group, phones in enumerate(phone_sets, 1):

@@ -68,6 +68,15 @@ def epochs(
     for giving silence less than its share.
     """
     torch.set_num_threads(settings.num_threads)
+    try:
+        yield from _epochs(progress, train, dev, settings)
+    except torch.cuda.OutOfMemoryError:
+        raise SpeechsiftError("The GPU is out of memory. Try --device cpu.") from None
+
+
+def _epochs(
+    progress: Progress, train: Examples, dev: Examples, settings: Settings
+) -> Iterator[Progress]:
     device = _device(settings.device)
     trained, natural = (
         np.bincount(x.labels, minlength=len(progress.best[-1])) for x in (train, dev)

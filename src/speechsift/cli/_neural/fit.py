@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from speechsift.cli._neural.states import with_pdfs
+from speechsift.errors import InputError
 from speechsift.formats.arrays import load_arrays, save_arrays
 from speechsift.formats.kaldi.features import Features
 from speechsift.neural.mlp import Mlp
@@ -44,10 +45,10 @@ def fit(
     if dev_dim != dim:
         cause = f"gives {dev_dim} dimensions, and the training data {dim}"
         raise dev.features.stored.error(min(dev.pdfs), cause, "Make both sets' features alike")
-    if checkpoint.is_file():
+    try:
         progress = load_arrays(checkpoint)
         log.info("resuming after epoch %d", len(progress.dev_losses))
-    else:
+    except InputError:  # there is none, or a crash of the machine has damaged it
         progress = training.initial(dim, num_pdfs, settings)
     remaining = training.epochs(progress, examples, dev_examples, settings)
     for progress in track(remaining, "Training epochs"):
