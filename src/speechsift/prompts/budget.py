@@ -65,7 +65,7 @@ class _Search:
         relaxation = Relaxation(goal, no_cost, no_cost, self.exchange.worth, count)
         self.ceiling = self._ceiling_at(relaxation.prices)
         for _ in track(range(_ROUNDS), "Bounding"):
-            if count >= goal.demand.sum() or clock.is_up():
+            if count >= goal.demand.sum() or clock.is_up(share=0.4):
                 break
             # Prices rise to a word's worth only where the vocabulary does not fit.
             relaxation.price_scale = max(1.0, relaxation.prices.max() / 4)

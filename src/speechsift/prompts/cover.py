@@ -16,7 +16,7 @@ from speechsift.progress import track
 from speechsift.prompts.flow import CheapestFlow
 from speechsift.prompts.goal import Goal
 from speechsift.prompts.program import Clock, Objective, solve_in_order
-from speechsift.prompts.relaxation import Relaxation, best_gain, least_cost, rounded_up
+from speechsift.prompts.relaxation import Relaxation, best_gain, evened, least_cost, rounded_up
 from speechsift.prompts.rounding import claim_some, completed, needed_uses, polished
 
 _MAX_ROUNDS = 20
@@ -93,11 +93,11 @@ class _Search:
     def relax_and_round(self) -> None:
         goal, first = self.goal, self.first
         alone = Relaxation(goal, first.cost, self.flow)
-        first.bound = max(first.bound, self._lower_bound(alone))
+        first.bound = max(first.bound, self._lower_bound(alone, 0.3))
         # The relaxation could not tell the second aim apart under a weight that always wins.
         weight = 4 if first.name == "words" else 2 * goal.graph.max_words
         blend = Relaxation(goal, weight * first.cost + self.second.cost, alone.flow)
-        self._laws.append((weight, self._lower_bound(blend), np.inf))
+        self._laws.append((weight, self._lower_bound(blend, 0.5), np.inf))
         self._round(blend)
         self._bound_words(blend.flow)
         edges = goal.graph.num_edges
@@ -117,14 +117,17 @@ class _Search:
         relaxation.run_round()
         self._round(relaxation)
 
-    def _lower_bound(self, relaxation: Relaxation) -> int:
+    def _lower_bound(self, relaxation: Relaxation, share_of_time: float) -> int:
         """Run the relaxation until the bound is as good as its value allows."""
         bound, best = 0, relaxation.cost @ self.flow
         for _ in track(range(_MAX_ROUNDS), "Bounding"):
-            if bound >= best or self.clock.is_up():
+            if bound >= best or self.clock.is_up(share_of_time):
                 break
             relaxation.run_round()
-            found = least_cost(self.goal, relaxation.cost, relaxation.prices)
+            prices = relaxation.prices
+            if not relaxation.cost[self.goal.graph.label != EPSILON].any():  # only sentences cost
+                prices = evened(self.goal, prices)
+            found = least_cost(self.goal, relaxation.cost, prices)
             bound = max(bound, rounded_up(found))
             if abs(relaxation.cost @ relaxation.flow - found) < 1e-5 * found:
                 break

@@ -36,9 +36,11 @@ class Clock:
     def left(self) -> float:
         return self._end - time.monotonic()
 
-    def is_up(self) -> bool:
-        self.was_hit = self.was_hit or self.left <= 0
-        return self.was_hit
+    def is_up(self, share: float = 1.0) -> bool:
+        """Whether this share of the time has gone, so that the work in hand must stop."""
+        is_up = self.left <= (1 - share) * self.seconds
+        self.was_hit = self.was_hit or is_up
+        return is_up
 
 
 @dataclass

@@ -20,6 +20,7 @@ from speechsift.prompts.graph import PairGraph
 
 STEPS_PER_ROUND = 100
 _SMALLEST_SCALE = 0.1
+_EVENING_PASSES = 3
 
 
 class Relaxation:
@@ -86,6 +87,20 @@ def least_cost(goal: Goal, cost: np.ndarray, prices: np.ndarray) -> float:
         ratio = found
 
 
+def evened(goal: Goal, prices: np.ndarray) -> np.ndarray:
+    """Divide each price by the most that a sentence with that item earns.
+
+    No sentence then earns above 1, and a few that earned too much no longer scale down the rest.
+    """
+    graph, (item, edge) = goal.graph, goal.places
+    for _ in range(_EVENING_PASSES):
+        through = _best_through(graph.tail, graph.head, goal.on_edges(prices))
+        most = np.full(len(prices), 1e-12)
+        np.maximum.at(most, item, through[edge])
+        prices = prices / most
+    return prices
+
+
 def best_gain(graph: PairGraph, gain: np.ndarray) -> float:
     return float(gain[best_path(graph, gain)].sum())
 
@@ -117,6 +132,18 @@ def _best_endings(tail: np.ndarray, head: np.ndarray, gain: np.ndarray) -> np.nd
             best[tail[edge]] = gain[edge] + best[head[edge]]
             choice[tail[edge]] = edge
     return choice
+
+
+@compiled
+def _best_through(tail: np.ndarray, head: np.ndarray, gain: np.ndarray) -> np.ndarray:
+    """The highest gain of a sentence through each edge. No gain may be negative."""
+    before, after, through = np.zeros(tail[-1] + 2), np.zeros(tail[-1] + 2), gain.copy()
+    for edge in range(len(tail)):
+        before[head[edge]] = max(before[head[edge]], before[tail[edge]] + gain[edge])
+    for edge in range(len(tail) - 1, -1, -1):
+        after[tail[edge]] = max(after[tail[edge]], after[head[edge]] + gain[edge])
+        through[edge] += before[tail[edge]] + after[head[edge]]
+    return through
 
 
 @compiled

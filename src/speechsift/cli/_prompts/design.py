@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from speechsift.prompts.language import Language
 from speechsift.prompts.script import Script
 from speechsift.prompts.uniform import uniform_script
 from speechsift.prompts.units import Bigrams, Units
+
+if TYPE_CHECKING:
+    from speechsift.prompts.cover import Aim
 
 _MAX_BASELINE_EDGES = 500_000
 
@@ -79,25 +82,30 @@ class Design:
             "time_limit_hit": clock.was_hit,
             "bounds": {aim.name: {"value": aim.value, "bound": aim.bound} for aim in plan.aims},
         }
-        units = self.units.name + (
-            f", counting up to {self.copies} copies" if self.copies > 1 else ""
-        )
-        titles = {
-            "sentences": "Fewest sentences",
-            "words": "Fewest words",
-            "vocabulary": "Most of the vocabulary",
-            "units": f"Most {units}",
-        }
-        for place, aim in enumerate(plan.aims):
-            title = f"Then {titles[aim.name].lower()}" if place else titles[aim.name]
-            side = "lower" if aim.name in ("sentences", "words") else "upper"
-            gap = abs(aim.value - aim.bound) / max(aim.bound, 1)
-            verdict = "optimal" if aim.is_met else f"within {max(gap, 1e-4):.2%} of it"
-            self.lines.append(f"{title}: {aim.value:,} ({side} bound {aim.bound:,}: {verdict})")
+        self.lines = self._aim_lines(plan.aims)
         if clock.was_hit:
             self.lines.append("The time limit was hit, so this is the best so far (--time-limit)")
         edges = self.graph.paths(plan.flow, np.random.default_rng(self.seed))
         return richest_first(self.graph.script(edges), self.units)
+
+    def _aim_lines(self, aims: list[Aim]) -> list[str]:
+        counting = f", counting up to {self.copies} copies" if self.copies > 1 else ""
+        titles = {
+            "sentences": ("Fewest sentences", "lower"),
+            "words": ("Fewest words", "lower"),
+            "vocabulary": ("Most of the vocabulary", "upper"),
+            "units": (f"Most {self.units.name}{counting}", "upper"),
+        }
+        lines: list[str] = []
+        for aim in aims:
+            title, side = titles[aim.name]
+            if aim.is_met:
+                verdict = "optimal" if aims[0].is_met else "met"
+            else:
+                verdict = f"within {max(abs(aim.value / max(aim.bound, 1) - 1), 1e-4):.2%} of it"
+            title = f"Then {title.lower()}" if lines else title
+            lines.append(f"{title}: {aim.value:,} ({side} bound {aim.bound:,}: {verdict})")
+        return lines
 
     def summary(self, script: Script, method: str, count: int | None) -> Summary:
         """The figures before are those of as many uniform sentences, or of none for `markov`."""
