@@ -63,7 +63,7 @@ class _Search:
         self.exchange = Exchange(goal, count, seed)
         no_cost = np.zeros(goal.graph.num_edges)
         relaxation = Relaxation(goal, no_cost, no_cost, self.exchange.worth, count)
-        self.ceiling = self._ceiling_at(relaxation.prices)
+        self.ceiling = min(map(self._ceiling_at, (relaxation.prices, 1.0 * ~goal.is_word)))
         for _ in track(range(_ROUNDS), "Bounding"):
             if count >= goal.demand.sum() or clock.is_up(share=0.4):
                 break
