@@ -24,7 +24,7 @@ _STRIDE = 0.05  # the part of the undecided rows that a step of a dive keeps
 _JITTER = 0.2  # on the shares, so that dives differ
 _ROUNDS_IN_STEP = 3
 _GREEDY_STEP = 0.9
-_ROUNDING = 1e-6
+_ROUNDING = 1e-9  # a share of the bound that is far more than the error of its sums
 
 
 @dataclass(frozen=True)
@@ -71,13 +71,10 @@ def least_cover(
     rules = rules._replace(floor=0)
     scale = max(float(rules.costs[rules.kept | rules.free].mean()), 1.0)
     relaxation = _relaxation(needs, rules, scale, must_cover=True)
-    bound = max(math.ceil(_solve(relaxation, effort) - _ROUNDING), 0)
-    best = _completed(needs, rules, rules.kept)
+    bound = max(math.ceil(_solve(relaxation, effort) * (1 - _ROUNDING) - _ROUNDING), 0)
+    best, near_enough = _completed(needs, rules, rules.kept), bound * (1 + _NEAR_ENOUGH / effort)
     for _ in track(range(math.ceil(_DIVES * effort)), "Covering"):
-        if (
-            rules.cost(best) <= bound * (1 + _NEAR_ENOUGH / effort)
-            and needs.met(best) == needs.total
-        ):
+        if rules.cost(best) <= near_enough and needs.met(best) == needs.total:
             break
         found = _completed(needs, rules, _dive(relaxation, rng))
         best = min(best, found, key=lambda chosen: (-needs.met(chosen), rules.cost(chosen)))
@@ -90,7 +87,7 @@ def best_coverage(
     """A subset within the budget that meets many needs, and a proven ceiling on that number."""
     rules = rules._replace(floor=0)
     relaxation = _relaxation(needs, rules, _SCALE_OF_COVERAGE, must_cover=False)
-    bound = min(needs.total, int(_ROUNDING - _solve(relaxation, effort)))
+    bound = min(needs.total, int(-_solve(relaxation, effort) * (1 + _ROUNDING)))
     if bound == needs.total:
         full, _ = least_cover(needs, rules._replace(ceiling=int(rules.costs.sum())), effort, rng)
         if rules.cost(full) <= rules.ceiling and needs.met(full) == needs.total:
