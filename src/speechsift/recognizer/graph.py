@@ -39,6 +39,7 @@ def decoding_graph(
     """A transducer from pdf + 1 to words. `lexicon` has its disambiguation symbols.
 
     Each step keeps the graph deterministic by such symbols, so that determinising always ends.
+    Minimising is the slow step, and between LG and the end it would change nothing in the result.
     """
     phones_to_words, marks = _lexicon_with_grammar(lexicon, grammar, hmms)
     tree = hmms.tree
@@ -46,7 +47,7 @@ def decoding_graph(
         marks, tree.context_width, tree.central_position, phones_to_words
     )
     by_hmm, states = _by_hmm(from_library(in_context), labels, hmms, variants)
-    by_transition = _optimised(_expanded(_optimised(by_hmm), states, hmms.transitions))
+    by_transition = _deterministic(_expanded(_deterministic(by_hmm), states, hmms.transitions))
     unmarked = np.where(by_transition.inputs < len(hmms.transitions.pdf), by_transition.inputs, 0)
     graph = to_library(replace(by_transition, inputs=unmarked))
     kaldifst.minimize_encoded(graph)
@@ -71,7 +72,8 @@ def _lexicon_with_grammar(lexicon: Fst, grammar: Fst, hmms: HmmSet) -> tuple[Any
     composed = kaldifst.StdVectorFst(kaldifst.compose(left, right))
     if not composed.num_states:
         raise InputError("no sentence of the language model has only words of the lexicon")
-    _optimise(composed)
+    _determinise(composed)
+    kaldifst.minimize_encoded(composed)
     kaldifst.arcsort(composed, sort_type="ilabel")
     return composed, marks + new_marks
 
@@ -184,13 +186,13 @@ def _with_self_loops(graph: Fst, model: TransitionModel) -> Fst:
     return replace(graph, inputs=model.pdf[graph.inputs] + 1, costs=costs)
 
 
-def _optimised(graph: Fst) -> Fst:
+def _deterministic(graph: Fst) -> Fst:
     converted = to_library(graph)
-    _optimise(converted)
+    _determinise(converted)
     return from_library(converted)
 
 
-def _optimise(graph: Any) -> None:
+def _determinise(graph: Any) -> None:
     try:
         too_large = kaldifst.determinize_star(graph, max_states=MAX_STATES)
     except RuntimeError:
@@ -199,4 +201,3 @@ def _optimise(graph: Any) -> None:
     if too_large:
         cause = f"the decoding graph would pass the limit of {MAX_STATES:,} states"
         raise InputError(cause, "Prune the language model, or decode with Kaldi")
-    kaldifst.minimize_encoded(graph)
