@@ -150,6 +150,15 @@ def test_kenlm_gives_the_same_perplexity(order):
     assert perplexity(models, scored) == pytest.approx(summary.after["perplexity"], rel=1e-4)
 
 
+def test_a_word_of_the_first_pass_alone_counts_in_the_perplexity():
+    for name in ("first", "reference"):
+        write_table(Path(name), read_table(name) | {"oil-1": "crude novel"})
+    summary = adapt(vocab_size=10, reference="reference")
+    assert "novel" in lines("out/oil/vocab.txt")
+    models = {name: naive.Backoff.read(f"out/{name}/lm.arpa.gz") for name in ("farm", "oil")}
+    assert perplexity(models, looked_up) == pytest.approx(summary.after["perplexity"], rel=1e-4)
+
+
 def test_kaldilm_loads_the_model(capfd):
     adapt(vocab_size=10)
     with gzip.open("out/oil/lm.arpa.gz") as model:

@@ -12,7 +12,7 @@ import numpy as np
 
 from speechsift.adaptation.arpa_models import from_arpa, to_arpa
 from speechsift.adaptation.backoff import Model, probabilities
-from speechsift.adaptation.documents import END, Documents
+from speechsift.adaptation.documents import END, FIRST_WORD, Documents
 from speechsift.adaptation.kneser_ney import kneser_ney
 from speechsift.adaptation.mixture import Topic, adapt
 from speechsift.cli._adapt.choices import Chooser
@@ -27,7 +27,10 @@ from speechsift.runtime.command import Run
 
 @dataclass(frozen=True)
 class General:
-    """`known` are the words that the model was made with, which alone count in a perplexity."""
+    """`known` are the words that the model has an estimate for, which alone count in a perplexity.
+
+    A user's model gives the others a mere share of `<unk>`, which would flatter the adaptation.
+    """
 
     model: Model
     known: np.ndarray
@@ -87,4 +90,5 @@ def _general_model(arpa: Arpa | None, collection: Documents, words: Words, order
     if arpa:
         model = from_arpa(arpa, words.ids(arpa.words), len(words))
         return General(model, words.vocabulary(arpa.words))
-    return General(kneser_ney(collection.tokens, len(words), order), np.unique(collection.terms))
+    model = kneser_ney(collection.tokens, len(words), order)
+    return General(model, np.arange(FIRST_WORD, len(words)))
