@@ -24,6 +24,7 @@ from speechsift.cli._adapt.stories import group_utterances, make_stories, read_t
 from speechsift.cli._adapt.words import Words
 from speechsift.cli._lexicon import LexiconFormatOption
 from speechsift.errors import UsageError
+from speechsift.formats.stories import STORY_TABLE
 from speechsift.formats.summary import Summary
 from speechsift.formats.tables import write_table
 from speechsift.progress import log, track
@@ -150,7 +151,7 @@ def adapt_lm(
         fits = build_models(run, chooser, all_stories, sources.arpa, words, order, cache_weight)
         figures.fits.extend(track(fits, "adapting", len(all_stories)))
 
-    write_table(run.dir / "utt2story", {u: s.folder for s in all_stories for u in s.utts})
+    write_table(run.dir / STORY_TABLE, {u: s.folder for s in all_stories for u in s.utts})
     figures.write_stories(run.dir / "stories.jsonl")
     summary = figures.summary()
     if dictionaries:

@@ -21,10 +21,10 @@ from speechsift.cli._adapt.collection import (
     count_collection,
     normalizing_language,
 )
-from speechsift.cli._adapt.sources import LM_FILE
 from speechsift.cli._adapt.words import Words
 from speechsift.errors import InputError, UsageError
 from speechsift.formats.arpa import write_arpa
+from speechsift.formats.stories import LM_FILE
 from speechsift.formats.summary import Summary
 from speechsift.formats.text import write_lines
 from speechsift.formats.word_list import read_word_list

@@ -7,17 +7,19 @@ import re
 from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from speechsift.compiled import compiled
 from speechsift.errors import InputError
-from speechsift.formats.text import create_binary, read_lines
+from speechsift.formats.text import create_binary, is_text, read_lines
 from speechsift.progress import log
 
 LOG_ZERO = -99.0
 MAX_ORDER = 20
+_LINES_ABOVE_HEADER = 1000
 _ROWS_PER_WRITE = 1 << 16
 _NUMBER_BYTES = 12  # "-99.123456" and its separators
 _COUNT = re.compile(r"ngram\s*([0-9]{1,9})\s*=\s*([0-9]{1,18})", re.IGNORECASE)
@@ -40,6 +42,13 @@ class Arpa:
 
     words: list[str]
     orders: list[Ngrams]
+
+
+def is_arpa(path: Path) -> bool:
+    if path.is_dir() or not is_text(path):
+        return False
+    head = islice(read_lines(path, as_typed=True), _LINES_ABOVE_HEADER)
+    return any(line.lower() == "\\data\\" for _, line in head)
 
 
 def read_arpa(path: str | Path) -> Arpa:

@@ -1,4 +1,4 @@
-"""Which utterances make up a story, and the name of a story's folder."""
+"""Which utterances make up a story, and where each story's model is kept."""
 
 from __future__ import annotations
 
@@ -7,10 +7,11 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from speechsift.errors import InputError
+from speechsift.errors import InputError, some
 from speechsift.formats.data_dir import parse_segment, require_keys
 from speechsift.formats.tables import line_of, read_table
 
+LM_FILE, STORY_TABLE, MISSING_FILE = "lm.arpa.gz", "utt2story", "no_pronunciation.txt"
 MAX_NAME_BYTES = 200  # file systems allow 255
 
 # Stories share their parent folder with these, and Kaldi deletes `split4` at will.
@@ -41,6 +42,19 @@ def _story_and_start(path: Path, utt: str, value: str) -> tuple[str, float]:
         raise InputError(cause, remedy, path, line_of(path, utt))
     segment = parse_segment(path, utt, value)
     return segment.recording, segment.start
+
+
+def read_story_models(folder: Path, utts: Collection[str], source: Path) -> dict[str, Path]:
+    """The model of each of the `utts` of the table `source`, in a folder that `adapt_lm` wrote."""
+    stories, models = read_table(table := folder / STORY_TABLE), {}
+    require_keys(table, stories, utts, source)
+    for utt in utts:
+        story = stories[utt]
+        models[utt] = folder / story / LM_FILE
+        if "/" in story or story == ".." or not models[utt].is_file():
+            cause = f"the story {some([story])} has no folder with an {LM_FILE} here"
+            raise InputError(cause, "Run adapt-lm with --build-lm true", table, line_of(table, utt))
+    return models
 
 
 def folder_name(story: str) -> str:

@@ -9,10 +9,9 @@ from speechsift.adaptation.documents import UNKNOWN
 from speechsift.cli._adapt.words import Words
 from speechsift.errors import InputError
 from speechsift.formats.dict_dir import UNKNOWN_WORDS, DictDir, with_unknown_word, write_dict_dir
+from speechsift.formats.stories import MISSING_FILE
 from speechsift.formats.summary import Summary
 from speechsift.formats.text import write_lines
-
-MISSING_FILE = "no_pronunciation.txt"
 
 
 class Dictionaries:

@@ -17,11 +17,11 @@ from speechsift.adaptation.kneser_ney import kneser_ney
 from speechsift.adaptation.mixture import Topic, adapt
 from speechsift.cli._adapt.choices import Chooser
 from speechsift.cli._adapt.figures import Fit
-from speechsift.cli._adapt.sources import LM_FILE
 from speechsift.cli._adapt.stories import Story
 from speechsift.cli._adapt.words import Words
 from speechsift.formats.arpa import Arpa, write_arpa
 from speechsift.formats.arrays import load_arrays, save_arrays
+from speechsift.formats.stories import LM_FILE
 from speechsift.runtime.command import Run
 
 

@@ -12,13 +12,12 @@ from speechsift.adaptation.documents import FIRST_WORD, Documents
 from speechsift.cli._adapt.words import Words
 from speechsift.formats.dict_dir import DictDir, read_dict_dir
 from speechsift.formats.lexicon import LexiconFormat
+from speechsift.formats.stories import LM_FILE
 from speechsift.formats.word_list import read_word_list
 from speechsift.runtime.options import StrPath
 
 if TYPE_CHECKING:
     from speechsift.formats.arpa import Arpa
-
-LM_FILE = "lm.arpa.gz"
 
 
 @dataclass(frozen=True)

@@ -4,21 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from speechsift.cli._recognizer.transcripts import base_names, noise_words, spoken_words
 from speechsift.errors import InputError, some
-from speechsift.formats.arpa import read_arpa
+from speechsift.formats.arpa import is_arpa, read_arpa
 from speechsift.formats.arrays import save_arrays
-from speechsift.formats.data_dir import DataDir, require_keys
+from speechsift.formats.data_dir import DataDir
 from speechsift.formats.dict_dir import RESERVED_WORDS, UNKNOWN_WORDS
 from speechsift.formats.grammar import read_grammar
 from speechsift.formats.kaldi.lang import LangDir
-from speechsift.formats.tables import line_of, read_table
-from speechsift.formats.text import is_text, read_lines, write_lines
+from speechsift.formats.stories import LM_FILE, MISSING_FILE, STORY_TABLE, read_story_models
+from speechsift.formats.text import write_lines
 from speechsift.formats.vector_fst import Fst, read_vector_fst
 from speechsift.hmm.tree import Tree
 from speechsift.progress import log, track
@@ -30,7 +29,6 @@ from speechsift.spelling import Speller
 
 WORD_LOOP, PHONE_LOOP = "word-loop", "phone-loop"
 
-_LINES_ABOVE_ARPA = 1000
 # For a phone at each place in a word, the likeliest places of the phones before and after it.
 _NEIGHBOURS = {
     "begin": ("end", "internal"),
@@ -80,28 +78,19 @@ def _model_graphs(
         missing.update(words)
         run.depends_on(*read)
     if missing:
-        write_lines(run.dir / "no_pronunciation.txt", sorted(missing))
-        message = "%s: %d words are not in %s, and cannot be recognised (no_pronunciation.txt): %s"
-        log.warning(message, lm, len(missing), lang.path, some(sorted(missing)))
+        write_lines(run.dir / MISSING_FILE, sorted(missing))
+        message = "%s: %d words are not in %s, and cannot be recognised (%s): %s"
+        log.warning(message, lm, len(missing), lang.path, MISSING_FILE, some(sorted(missing)))
     return {utt: files[model] for utt, model in models.items()}
 
 
 def _model_of_each(path: Path, sets: list[DataDir]) -> dict[str, Path]:
     """Each utterance's language model, given one model or the output of `adapt_lm`."""
-    if not (table := path / "utt2story").is_file():
-        model = path / "lm.arpa.gz" if (path / "lm.arpa.gz").is_file() else path
+    if not (path / STORY_TABLE).is_file():
+        model = path / LM_FILE if (path / LM_FILE).is_file() else path
         return {utt: model for data in sets for utt in data.utts}
-    stories, models = read_table(table), {}
-    for data in sets:
-        require_keys(table, stories, data.utts, data.utterance_source)
-        for utt in data.utts:
-            story = stories[utt]
-            models[utt] = path / story / "lm.arpa.gz"
-            if "/" in story or story == ".." or not models[utt].is_file():
-                cause = f"the story {some([story])} has no folder with an lm.arpa.gz here"
-                remedy = "Run adapt-lm with --build-lm true"
-                raise InputError(cause, remedy, table, line_of(table, utt))
-    return models
+    each = (read_story_models(path, data.utts, data.utterance_source) for data in sets)
+    return {utt: model for models in each for utt, model in models.items()}
 
 
 def _graph_task(
@@ -121,7 +110,7 @@ def _graph_task(
             missing.append(word)
         return 0 if known is None else vocabulary[known]
 
-    if _is_arpa(model):
+    if is_arpa(model):
         arpa, files = read_arpa(model), [model]
         grammar = language.ngram_fst(arpa, [label(word) for word in arpa.words])
     else:
@@ -136,13 +125,6 @@ def _graph_task(
     except InputError as error:
         raise InputError(error.cause, error.remedy, model) from None
     return missing, files
-
-
-def _is_arpa(path: Path) -> bool:
-    if path.is_dir() or not is_text(path):
-        return False
-    head = islice(read_lines(path, as_typed=True), _LINES_ABOVE_ARPA)
-    return any(line.lower() == "\\data\\" for _, line in head)
 
 
 def _variants(lang: LangDir, tree: Tree) -> Variants:
