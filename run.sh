@@ -68,7 +68,7 @@ fi
 
 if begin_stage 2 "reorder the lexicon"; then
   steps/reorder_lexicon.sh --text "$sets/local/train" "$sets/local/dict" "$exp/lexicon"
-  steps/make_lang.sh "$exp/lexicon" "$lang"
+  steps/make_lang.sh --vocab "$sets/local/vocab.txt" "$exp/lexicon" "$lang"
 fi
 
 if begin_stage 3 "make features"; then
@@ -121,10 +121,11 @@ if begin_stage 9 "design a recording script from a grammar"; then
 fi
 
 if begin_stage 10 "decode, adapt the language model to each story, and decode again"; then
-  steps/train_lm.sh --vocab "$sets/local/dict" "$sets/train" "$exp/lm"
+  steps/train_lm.sh --vocab "$lang/words.txt" "$sets/train" "$exp/lm"
   decode tri_map pass1 --lm "$exp/lm"
   steps/adapt_lm.sh "${jobs[@]}" --lm "$exp/lm" --stories "$sets/test/utt2family" \
-    --reference "$sets/test/text" "$sets/train" "$exp/decode/pass1" "$exp/adapt"
+    --base-vocab "$lang/words.txt" --reference "$sets/test/text" \
+    "$sets/train" "$exp/decode/pass1" "$exp/adapt"
   steps/recognize.sh "${jobs[@]}" --lm "$exp/adapt" --weights-from "$exp/decode/pass1" \
     "$sets/test" "$lang" "$exp/tri_map" "$exp/decode/pass2"
 fi

@@ -11,7 +11,8 @@ from pathlib import Path
 
 from speechsift.errors import InputError
 from speechsift.formats.data_dir import write_speakers
-from speechsift.formats.tables import write_table
+from speechsift.formats.tables import table_rows, write_table
+from speechsift.formats.text import write_lines
 
 SETS = ("train", "dev", "test")
 _DEALING_ORDER = ("train", "dev", "test", "train", "train", "train", "train")
@@ -46,6 +47,12 @@ def write_sets(folder: Path, sets: Iterable[tuple[str, Utterance]]) -> dict[str,
     for name in SETS:
         _write_data_dir(folder / name, [utterance for to, utterance in pairs if to == name])
     return Counter(name for name, _ in pairs)
+
+
+def write_vocabulary(folder: Path) -> None:
+    """List the corpus's words for the recogniser: a general lexicon would make its graphs huge."""
+    lines = (words for name in SETS for _, _, words in table_rows(folder / name / "text"))
+    write_lines(folder / "vocab.txt", sorted({word for line in lines for word in line.split()}))
 
 
 def _write_data_dir(folder: Path, utterances: Sequence[Utterance]) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 from local import an4, asterisk, own_corpus
-from local.corpus import SETS
+from local.corpus import SETS, write_vocabulary
 from speechsift.errors import UsageError
 from speechsift.formats.summary import Summary
 from speechsift.runtime.command import Run, stage
@@ -37,6 +37,7 @@ def prepare_corpus(
         recipe = asterisk if corpus == "asterisk" else an4
         source = Path(corpus_dir) if corpus_dir else recipe.obtain(Path(downloads), corpus_url)
         corpus_name, sizes = corpus, recipe.prepare(run, source)
+    write_vocabulary(run.dir)
     counts = ", ".join(f"{sizes.get(name, 0):,} {name}" for name in SETS)
     lines = [f"{corpus_name}: {counts} utterances"]
     if sizes.get("left_out"):

@@ -85,3 +85,12 @@ def test_refusals(tmp_path):
     (source / "nonterminals.txt").write_text("#nonterm:name\n")
     with pytest.raises(InputError, match="prepare_lang"):
         make_lang(source, tmp_path / "lang")
+
+
+def test_a_vocabulary_drops_other_words_and_no_phone(tmp_path):
+    (tmp_path / "lexicon.txt").write_text("ONE w ah n\nTWO t uw\n")
+    (tmp_path / "vocab.txt").write_text("one\nzebra\n")
+    make_lang(tmp_path / "lexicon.txt", tmp_path / "lang", vocab=tmp_path / "vocab.txt")
+    lang = LangDir(tmp_path / "lang")
+    assert lang.word_ids.keys() & {"ONE", "TWO", "<UNK>", "zebra"} == {"ONE", "<UNK>"}
+    assert "uw" in lang.phone_ids

@@ -19,12 +19,14 @@ from speechsift.formats.kaldi.topology import write_topology
 from speechsift.formats.lexicon import Entry
 from speechsift.formats.summary import Summary
 from speechsift.formats.text import write_lines
+from speechsift.formats.word_list import read_word_list
 from speechsift.hmm.topology import standard_topology
 from speechsift.lexicon.phone_sets import PhoneSets, phone_sets, with_positions
 from speechsift.lexicon.transducer import Spelling, disambiguation_numbers, lexicon_fst
 from speechsift.progress import log
 from speechsift.runtime.command import Run, stage
 from speechsift.runtime.options import Encoding, Input, Option, OutputDir, StrPath
+from speechsift.spelling import Speller
 
 Ids = Mapping[str, int]
 
@@ -38,6 +40,9 @@ def make_lang(
     oov: Annotated[
         str | None,
         Option("Word that stands for unknown words; else <unk> or its like, or a new <UNK>."),
+    ] = None,
+    vocab: Annotated[
+        StrPath | None, Input("Word list: keep only its words, the silences and the unknown word.")
     ] = None,
     position_dependent_phones: Annotated[
         bool, Option("Mark each phone's place in its word with _B, _E, _I or _S.")
@@ -57,6 +62,8 @@ def make_lang(
             "nonterminals are not supported", remedy, Path(dict_dir, "nonterminals.txt")
         )
     dictionary, oov = _with_oov(read_dict_dir(dict_dir, lexicon_format), oov)
+    if vocab:
+        dictionary = _only(dictionary, [oov, *read_word_list(vocab)])
     entries = dictionary.with_positive_numbers().lexicon.entries
     if position_dependent_phones:
         entries = [entry._replace(phones=with_positions(entry.phones)) for entry in entries]
@@ -100,6 +107,14 @@ def _with_oov(dictionary: DictDir, oov: str | None) -> tuple[DictDir, str]:
         return dictionary, oov
     log.info("%s has no word for unknown words, so <UNK> is added", dictionary.lexicon.path)
     return with_unknown_word(dictionary, "<UNK>"), "<UNK>"
+
+
+def _only(dictionary: DictDir, words: list[str]) -> DictDir:
+    wanted = set(map(Speller(dictionary.lexicon.first).match, words))
+    silences = set(dictionary.silence_phones)
+    return dictionary.with_entries(
+        e for e in dictionary.lexicon.entries if e.word in wanted or silences.issuperset(e.phones)
+    )
 
 
 def _symbols(path: Path, names: Iterable[str]) -> Ids:
