@@ -183,3 +183,18 @@ def test_an_endless_line_is_refused_under_a_memory_cap(capped_cli, tmp_path):
     (tmp_path / "lexicon.gz").write_bytes(megabyte * (MAX_LINE_BYTES >> 15))
     result = capped_cli("reorder-lexicon", tmp_path / "lexicon.gz", tmp_path / "out", status=1)
     assert "lexicon.gz:1: a line is longer" in result.stderr
+
+
+def test_a_dict_dirs_phone_lists_tell_a_word_from_a_comment(tmp_path, caplog):
+    (tmp_path / "lexicon.txt").write_text("# h a sh\nha h a\n")
+    assert list(read_lexicon(tmp_path).first) == ["ha"]
+    assert "lexicon.txt:1: read as a comment, since no word has the phone sh" in caplog.text
+    (tmp_path / "nonsilence_phones.txt").write_text("a\nh\nsh\n")
+    assert list(read_lexicon(tmp_path).first) == ["#", "ha"]
+
+
+@pytest.mark.parametrize(("line", "warns"), [("new york\tn u", True), ("new n\tu", False)])
+def test_a_space_in_a_word_before_a_tab_is_pointed_out(tmp_path, caplog, line, warns):
+    (tmp_path / "lexicon").write_text(f"no\tn o\n{line}\n")
+    read_lexicon(tmp_path / "lexicon")
+    assert (":2: a word cannot have a space" in caplog.text) == warns

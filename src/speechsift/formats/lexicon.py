@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import gc
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -118,7 +118,7 @@ def read_lexicon(path: str | Path, lexicon_format: LexiconFormat | None = None) 
     if not path.is_dir():
         return _read_file(path, lexicon_format)
     if files := lexicon_files(path):
-        return _read_agreeing(files, lexicon_format)
+        return _read_agreeing(files, lexicon_format, _listed_phones(path))
     if (path / ALIGN_LEXICON).is_file():
         return _read_align_lexicon(path / ALIGN_LEXICON)
     cause = f"has neither lexicon.txt nor {ALIGN_LEXICON}"
@@ -156,13 +156,20 @@ def _with_head_of(place: Entry, entry: Entry) -> str:
     return head + entry.typed.split(None, 1)[1]
 
 
-def _read_agreeing(files: dict[str, Path], lexicon_format: LexiconFormat | None) -> Lexicon:
+def _listed_phones(folder: Path) -> set[str]:
+    lists = (path for path in folder.glob("*silence_phones.txt*") if path.suffix in (".txt", ".gz"))
+    return {phone for path in lists for _, line in read_lines(path) for phone in line.split()}
+
+
+def _read_agreeing(
+    files: dict[str, Path], lexicon_format: LexiconFormat | None, listed: Set[str]
+) -> Lexicon:
     formats: dict[str, LexiconFormat] = {
         "lexiconp.txt": "lexiconp",
         "lexiconp_silprob.txt": "silprob",
     }
     *others, best = [
-        _read_file(path, formats.get(name, lexicon_format)) for name, path in files.items()
+        _read_file(path, formats.get(name, lexicon_format), listed) for name, path in files.items()
     ]
     for other in others:
         for ours, theirs in zip_longest(best.entries, other.entries):
@@ -184,8 +191,11 @@ def _read_align_lexicon(path: Path) -> Lexicon:
     return _merged(entries, path, {})
 
 
-def _read_file(path: Path, lexicon_format: LexiconFormat | None) -> Lexicon:
-    rows, comments = _rows_and_comments(path)
+def _read_file(
+    path: Path, lexicon_format: LexiconFormat | None, listed: Set[str] = frozenset()
+) -> Lexicon:
+    rows, comments = _rows_and_comments(path, listed)
+    _check_one_word_a_line(rows, path)
     if lexicon_format == "htk" or (lexicon_format is None and _has_output_symbols(rows)):
         rows = [(n, line, [row[0], *row[_after_output_symbol(row) :]]) for n, line, row in rows]
     columns = _COLUMNS.get(lexicon_format or "")
@@ -194,7 +204,7 @@ def _read_file(path: Path, lexicon_format: LexiconFormat | None) -> Lexicon:
     return _merged(_entries(rows, columns, path), path, comments)
 
 
-def _rows_and_comments(path: Path) -> tuple[list[_Row], dict[int, str]]:
+def _rows_and_comments(path: Path, listed: Set[str]) -> tuple[list[_Row], dict[int, str]]:
     rows: list[_Row] = []
     doubtful: list[_Row] = []
     comments = {}
@@ -208,13 +218,32 @@ def _rows_and_comments(path: Path) -> tuple[list[_Row], dict[int, str]]:
             doubtful.append((number, line, fields))
     if doubtful:  # `#` and `;` are words where phones follow them
         phones = {phone for _, _, fields in rows for phone in fields[1:] if not _NUMBER(phone)}
+        phones.update(listed)
         for row in doubtful:
             rest = {item for item in row[2][1:] if not _NUMBER(item)}
             if rest and rest <= phones:
                 del comments[row[0]]
                 rows.append(row)
+            elif 2 * len(rest & phones) > len(rest):
+                message = "%s:%d: read as a comment, since no word has the phone %s"
+                log.warning(message, path, row[0], some(sorted(rest - phones)))
         rows.sort()
     return rows, comments
+
+
+def _check_one_word_a_line(rows: list[_Row], path: Path) -> None:
+    """Where tabs set the words off, `new york<TAB>n u …` would make a phone of `york`."""
+    if not all("\t" in line for _, line, _ in rows):
+        return
+    spaced = [row for row in rows if len(row[2]) > 1 and " " in row[1].split("\t", 1)[0].strip()]
+    if not spaced or 2 * len(spaced) > len(rows):
+        return
+    phones = {phone for _, line, _ in rows for phone in line.split("\t", 1)[1].split()}
+    for number, _, (word, second, *_) in spaced:
+        if second not in phones and not _NUMBER(second) and second[0] != "[":
+            message = "%s:%d: a word cannot have a space, so %s is read as a phone of %s"
+            log.warning(message, path, number, some([second]), some([word]))
+            return
 
 
 def _has_output_symbols(rows: list[_Row]) -> bool:
