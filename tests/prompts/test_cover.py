@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from bench import grammars
+from speechsift import design_prompts
 from speechsift.formats.grammar import read_grammar
 from speechsift.prompts import program
 from speechsift.prompts.budget import best_within
@@ -173,3 +174,22 @@ def test_a_budget_fits_the_vocabulary_before_long_sentences(no_integer_program, 
     graph = bigram_graph(language)
     text = text_of(best_within(graph, 1, 3, Clock(60), 0), graph, language)
     assert worth(text, 1) == (5, 7)
+
+
+@pytest.mark.parametrize(
+    ("rule", "words_first", "best"), [("D D D D", False, [9, 36]), ("D+", True, [30, 5])]
+)
+def test_sentence_lengths_bound_the_second_aim(
+    no_integer_program, tmp_path, rule, words_first, best
+):
+    language = naive.language_of(tmp_path, rule.replace("D", "(a | b | c | d | e)"), 6)
+    plan = smallest_cover(every_unit(bigram_graph(language), 1), Clock(60), 0, words_first)
+    assert [aim.bound for aim in plan.aims] == best
+
+
+@pytest.mark.parametrize("count", [None, 1, 2])
+def test_no_time_still_gives_the_heuristics_script(tmp_path, count):
+    grammar = tmp_path / "long.gram"
+    grammar.write_text(f"public <s> = {'(a | b | c | d) ' * 40};")
+    summary = design_prompts(grammar, tmp_path / "out", num_sentences=count, time_limit=0)
+    assert (summary.after["sentences"], summary.after["units"]) == (1, 16)

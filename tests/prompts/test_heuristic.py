@@ -2,7 +2,7 @@ import pytest
 
 from speechsift.prompts.goal import every_unit
 from speechsift.prompts.graph import pair_graph
-from speechsift.prompts.heuristic import bigram_script
+from speechsift.prompts.heuristic import bigram_paths
 from speechsift.prompts.language import make_language
 from speechsift.prompts.units import Bigrams
 from tests.prompts import naive
@@ -10,7 +10,7 @@ from tests.prompts import naive
 
 def built(language, copies=1, count=1000):
     graph = pair_graph(language, Bigrams(len(language.words)))
-    return naive.spelled(bigram_script(every_unit(graph, copies), count), language)
+    return naive.spelled(graph.script(bigram_paths(every_unit(graph, copies), count)), language)
 
 
 @pytest.mark.parametrize(("copies", "printed"), [(1, 20), (2, 39), (3, 59), (4, 78), (5, 97)])

@@ -17,12 +17,21 @@ _ROUNDS = 12
 
 
 def best_within(
-    graph: PairGraph, copies: int, count: int, clock: Clock, seed: int, words_first: bool = False
+    graph: PairGraph,
+    copies: int,
+    count: int,
+    clock: Clock,
+    seed: int,
+    words_first: bool = False,
+    rival: np.ndarray | None = None,
 ) -> Plan:
-    """At most `count` sentences, or a smallest cover if one fits. A unit counts `copies` times."""
+    """At most `count` sentences, or a smallest cover if one fits. A unit counts `copies` times.
+
+    It is never worse than `rival`, a flow of at most `count` sentences.
+    """
     goal = every_word(graph, copies)
     search = _Search(goal, count, clock, seed)
-    if cover := search.cover_that_fits(words_first):
+    if cover := search.cover_that_fits(words_first, rival):
         return cover
     words, units = _most("vocabulary", goal, goal.is_word), _most("units", goal, ~goal.is_word)
     flow = search.improved(search.fractional)
@@ -30,6 +39,9 @@ def best_within(
         wordy, words.bound = _most_words(graph, count, clock, seed)
         if words.value(goal, wordy) < words.value(goal, flow):
             flow = search.improved(wordy)
+    if rival is not None:
+        theirs, ours = ([aim.value(goal, f) for aim in (words, units)] for f in (rival, flow))
+        flow = search.improved(rival) if theirs < ours else flow
     left_for_units = search.ceiling + search.exchange.word_worth * words.value(goal, flow)
     in_longest = count * round(best_gain(graph, goal.on_edges(1.0 * ~goal.is_word)))
     units.bound = max(units.bound, -left_for_units, -in_longest)
@@ -79,10 +91,10 @@ class _Search:
         best = best_gain(goal.graph, goal.on_edges(prices))
         return -rounded_up(-(goal.demand @ (self.exchange.worth - prices) + self.count * best))
 
-    def cover_that_fits(self, words_first: bool) -> Plan | None:
+    def cover_that_fits(self, words_first: bool, rival: np.ndarray | None = None) -> Plan | None:
         if self.ceiling < self.exchange.worth @ self.goal.demand:
             return None
-        cover = smallest_cover(self.goal, self.clock, self.seed, words_first)
+        cover = smallest_cover(self.goal, self.clock, self.seed, words_first, rival)
         return cover if cover.flow[: self.goal.graph.first[1]].sum() <= self.count else None
 
     def improved(self, flow: np.ndarray) -> np.ndarray:

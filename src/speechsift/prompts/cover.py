@@ -50,11 +50,19 @@ class Plan(NamedTuple):
         return cls(flow, aims)
 
 
-def smallest_cover(goal: Goal, clock: Clock, seed: int, words_first: bool = False) -> Plan:
-    """The fewest sentences and then the fewest words, or the other way round."""
+def smallest_cover(
+    goal: Goal, clock: Clock, seed: int, words_first: bool = False, rival: np.ndarray | None = None
+) -> Plan:
+    """The fewest sentences and then the fewest words, or the other way round.
+
+    It is never worse than the flow `rival`, if that is a cover.
+    """
     search = _Search(goal, clock, seed, words_first)
     if not search.is_done():
         search.relax_and_round()
+    if rival is not None and (goal.tally(rival) >= goal.demand).all():
+        search.keep_best(rival)
+        search.is_done()
     objectives = [search.first, search.second]
     flow = solve_in_order(goal, objectives, search.flow, search.solver, clock)
     return Plan.of(goal, flow, objectives)
@@ -79,6 +87,9 @@ class _Search:
         self._laws: list[tuple[float, float, float]] = [
             (0, self.second.cost @ flow, self.first.bound)
         ]
+        # second ≥ ratio · first, by the length of the longest sentence or of the shortest.
+        graph = goal.graph
+        self._ratio = 1 / graph.max_words if words_first else -best_gain(graph, is_end - 1.0)
         self._bounded_at = 0
         score = self.rng.random(len(flow)) - self.solver.marginal_costs()
         self.flow = self.solver.solve(completed(goal, self._forced, score))
@@ -87,7 +98,7 @@ class _Search:
         """Bring the second bound up to date with the cover in hand; tell whether both are met."""
         value = int(self.first.cost @ self.flow)
         bounds = [rounded_up(bound - w * value) for w, bound, most in self._laws if value <= most]
-        self.second.bound = max([1, *bounds])
+        self.second.bound = max([1, rounded_up(self._ratio * self.first.bound), *bounds])
         return value == self.first.bound and self.second.cost @ self.flow == self.second.bound
 
     def relax_and_round(self) -> None:
@@ -159,4 +170,8 @@ class _Search:
         rounded = self.solver.solve(completed(self.goal, least, relaxation.flow))
         if not self.clock.is_up():
             rounded = polished(self.goal, rounded, self.solver, self.rng)
-        self.flow = min(rounded, self.flow, key=lambda flow: self.solver.cost @ flow)
+        self.keep_best(rounded)
+
+    def keep_best(self, cover: np.ndarray) -> None:
+        aims = self.first, self.second
+        self.flow = min(cover, self.flow, key=lambda flow: [aim.cost @ flow for aim in aims])

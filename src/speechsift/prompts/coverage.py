@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
 from speechsift.acceptor import Acceptor
+from speechsift.compiled import compiled
 from speechsift.prompts.script import Script
 from speechsift.prompts.units import NO_UNIT, Units
 
 _CURVE_POINTS = 40
-_SENTENCES_A_PIECE = 5_000
+_SENTENCES_A_PIECE = 20_000
 _MAX_TABLE = 1 << 24
 _CELLS_A_BLOCK = 20_000_000
 
@@ -28,7 +30,7 @@ class Coverage:
     vocabulary: list[int] = field(default_factory=list)
     units: list[int] = field(default_factory=list)
 
-    def totals(self) -> dict[str, float]:
+    def totals(self) -> dict[str, Any]:
         last = {name: values[-1] if values else 0 for name, values in vars(self).items()}
         return {**last, "units_per_word": last["units"] / max(last["words"], 1)}
 
@@ -37,16 +39,41 @@ def measure(script: Script, units: Units) -> Coverage:
     curve, words, keys = Coverage(), _Distinct(units.num_words), _Distinct(units.num_keys)
     size, num_words = len(script), 0
     points = np.union1d(np.geomspace(1, size, 8), np.linspace(1, size, _CURVE_POINTS)).round()
+    sift = _sifter(units)
     for end, piece in _pieces(script, np.union1d(points, np.arange(0, size, _SENTENCES_A_PIECE))):
         num_words += len(piece.labels)
-        words.add(piece.labels)
-        keys.add(unit_keys(piece, units))
+        news = sift(piece)
+        words.add(news.labels)
+        keys.add(unit_keys(news, units))
         if end in points:
             for name, value in zip(
                 vars(curve), (end, num_words, len(words), len(keys)), strict=True
             ):
                 getattr(curve, name).append(value)
     return curve
+
+
+def _sifter(units: Units) -> Callable[[Script], Script]:
+    """Drops sentences that cannot add to those it has seen, as most in a large sample cannot."""
+    if units.words_remembered > 1 or units.num_keys >= _MAX_TABLE:
+        return lambda script: script
+    seen = np.zeros((units.num_words + 1, units.num_words), bool)
+    return lambda script: script.take(_with_new_pair(script.labels, script.lengths, seen))
+
+
+@compiled
+def _with_new_pair(labels: np.ndarray, lengths: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    """The sentences that mark a new pair in `seen`, whose last row is for first words."""
+    found, count, done = np.empty(len(lengths), np.int64), 0, 0
+    for sentence in range(len(lengths)):
+        before, is_new = np.uint32(len(seen) - 1), False
+        for place in range(done, done + lengths[sentence]):
+            word = np.uint32(labels[np.uint64(place)])
+            if not seen[before, word]:
+                seen[before, word] = is_new = True
+            before = word
+        found[count], count, done = sentence, count + is_new, done + lengths[sentence]
+    return found[:count]
 
 
 def _pieces(script: Script, ends: np.ndarray) -> Iterator[tuple[int, Script]]:

@@ -16,7 +16,6 @@ from speechsift.acceptor import EPSILON
 from speechsift.compiled import compiled
 from speechsift.progress import track
 from speechsift.prompts.goal import Goal
-from speechsift.prompts.script import Script
 
 _BATCH = 500
 _NEVER = 2**62
@@ -41,8 +40,8 @@ class _Starts(NamedTuple):
     fewest: np.ndarray
 
 
-def bigram_script(goal: Goal, max_sentences: int) -> Script:
-    """Add sentences until the goal is met, or there are `max_sentences`."""
+def bigram_paths(goal: Goal, max_sentences: int) -> np.ndarray:
+    """Add paths, laid end to end, until the goal is met or there are `max_sentences`."""
     graph = goal.graph
     order = np.arange(graph.num_edges)
     words_before, log_before = _reach(order, graph.tail, graph.head, 0)
@@ -66,7 +65,7 @@ def bigram_script(goal: Goal, max_sentences: int) -> Script:
             starts, back, forth, tallies, copies, min(_BATCH, max_sentences - done), edges
         )
         parts.append(edges[:size].copy())
-    return graph.script(np.concatenate(parts))
+    return np.concatenate(parts)
 
 
 def _direction(

@@ -10,13 +10,13 @@ import numpy as np
 
 from speechsift.acceptor import Acceptor
 from speechsift.cli._prompts import MAX_SENTENCES
-from speechsift.cli._prompts.source import describe, grammar_lines
+from speechsift.cli._prompts.source import counted, describe, grammar_lines
 from speechsift.errors import InputError
 from speechsift.formats.summary import Summary
 from speechsift.prompts.coverage import Coverage, measure, richest_first
 from speechsift.prompts.goal import Goal, every_unit
 from speechsift.prompts.graph import PairGraph, pair_graph
-from speechsift.prompts.heuristic import bigram_script
+from speechsift.prompts.heuristic import bigram_paths
 from speechsift.prompts.language import Language
 from speechsift.prompts.script import Script
 from speechsift.prompts.uniform import uniform_script
@@ -38,6 +38,7 @@ class Design:
     seed: int
     lines: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
+    baselines: dict[str, Script] = field(default_factory=dict)
 
     @cached_property
     def graph(self) -> PairGraph:
@@ -65,18 +66,23 @@ class Design:
         return weighted_script(weights, self.language, count, self.seed, repeats=repeats)
 
     def bigram(self, count: int | None) -> Script:
-        return bigram_script(self.goal, count or MAX_SENTENCES)
+        return self.graph.script(bigram_paths(self.goal, count or MAX_SENTENCES))
 
     def optimal(self, count: int | None, words_first: bool, seconds: float) -> Script:
         from speechsift.prompts.budget import best_within
         from speechsift.prompts.cover import smallest_cover
         from speechsift.prompts.program import Clock
 
-        clock, goal = Clock(seconds), self.goal
+        goal, rival = self.goal, None
+        if goal.graph.num_edges * self.copies <= _MAX_BASELINE_EDGES:
+            paths = bigram_paths(goal, count or MAX_SENTENCES)
+            self.baselines["bigram"] = goal.graph.script(paths)
+            rival = np.bincount(paths, minlength=goal.graph.num_edges)
+        clock = Clock(seconds)
         if count:
-            plan = best_within(goal.graph, self.copies, count, clock, self.seed, words_first)
+            plan = best_within(goal.graph, self.copies, count, clock, self.seed, words_first, rival)
         else:
-            plan = smallest_cover(goal, clock, self.seed, words_first)
+            plan = smallest_cover(goal, clock, self.seed, words_first, rival)
         self.details = {
             "optimal": all(aim.is_met for aim in plan.aims),
             "time_limit_hit": clock.was_hit,
@@ -114,17 +120,16 @@ class Design:
         scripts = {method: script}
         if method != "markov":
             scripts["markov"] = uniform_script(self.language, len(script), self.seed)
-        if method == "optimal" and self.graph.num_edges * self.copies <= _MAX_BASELINE_EDGES:
-            scripts["bigram"] = self.bigram(count)
+        scripts |= self.baselines
         curves = {name: measure(other, self.units) for name, other in scripts.items()}
         after = curves[method].totals()
         before = (Coverage() if method == "markov" else curves["markov"]).totals()
         start = "0" if method == "markov" else f"{before['units']:,} if drawn at random"
         lines = [
-            f"{self.units.name.capitalize()} in {len(script):,} sentences: "
+            f"{self.units.name.capitalize()} in {counted(len(script), 'sentence')}: "
             f"{start} -> {after['units']:,} of {total:,}",
             *grammar_lines(grammar),
-            f"Script: {after['words']:,} words, {after['vocabulary']:,} of them distinct; "
+            f"Script: {counted(after['words'], 'word')}, {after['vocabulary']:,} of them distinct; "
             f"{after['units_per_word']:.3f} {self.units.name} a word",
             *self.lines,
         ]
@@ -133,8 +138,8 @@ class Design:
         if method != "bigram" and "bigram" in curves:
             other = curves["bigram"].totals()
             lines.append(
-                f"The bigram heuristic covers {other['units']:,} "
-                f"in {other['sentences']:,} sentences and {other['words']:,} words"
+                f"The bigram heuristic covers {other['units']:,} in "
+                f"{counted(other['sentences'], 'sentence')} and {counted(other['words'], 'word')}"
             )
         details = {
             "grammar": grammar,

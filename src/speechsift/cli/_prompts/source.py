@@ -48,16 +48,23 @@ def describe(language: Language) -> dict[str, Any]:
     return figures
 
 
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def grammar_lines(figures: dict[str, Any]) -> list[str]:
     count = Decimal(figures["sentences"])
-    shown = f"{count:,}" if count < 10**24 else f"{count:.4e}"
+    shown = counted(int(count), "sentence") if count < 10**24 else f"{count:.4e} sentences"
     lines = [
-        f"Grammar: {shown} sentences, {figures['vocabulary']:,} words, "
-        f"{figures['bigrams']:,} bigrams; {figures['states']:,} states, {figures['arcs']:,} arcs"
+        f"Grammar: {shown}, {counted(figures['vocabulary'], 'word')}, "
+        f"{counted(figures['bigrams'], 'bigram')}; "
+        f"{counted(figures['states'], 'state')}, {counted(figures['arcs'], 'arc')}"
     ]
     if figures["max_words"]:
         reason = "The grammar has loops, so sentences" if figures["has_loops"] else "Sentences"
-        lines.append(f"{reason} are bounded at {figures['max_words']:,} words (--max-words)")
+        lines.append(
+            f"{reason} are bounded at {counted(figures['max_words'], 'word')} (--max-words)"
+        )
         if figures["words_left_out"] or figures["bigrams_left_out"]:
             lines[-1] += (
                 f", which leaves out {figures['words_left_out']:,} of its words "
