@@ -30,6 +30,7 @@ SYSTEMS = {
     "Decision tree": ("tree", "plain"),
     "**State map**": ("state", "plain"),
     "Kaldi's tree": ("kaldi", "plain"),
+    "Decision tree, cloned mixtures": ("tree", "clone"),
     "State map, cloned mixtures": ("state", "clone"),
     "Triphone map, HTK distance, cloned": ("htk", "clone"),
     "Triphone map, KL distance, cloned": ("kl", "clone"),
@@ -45,7 +46,7 @@ cluster-phones "$0/stats" data/lang/phones/sets.int "$0/questions"
 cat data/lang/phones/extra_questions.int >>"$0/questions"
 compile-questions data/lang/topo "$0/questions" "$0/compiled"
 build-tree --max-leaves=750 "$0/stats" data/lang/phones/roots.int "$0/compiled" data/lang/topo \\
-  "$0/tree"
+  "$0/kaldi_tree"
 """
 
 
@@ -70,9 +71,13 @@ def accuracy(corpus: Corpus, unit: str, **decoding: str) -> None:
         row += [with_interval(score), "", "", ""]
         if test := score["comparison"]:
             row[-3] = f"{test['difference'] / scores[0]['error_rate']:+.1%}"
-            row[-2:] = (f"{test[key]:.3f}" for key in ("bootstrap_p", "mcnemar_p"))
+            row[-2:] = (p_value(test[key]) for key in ("bootstrap_p", "mcnemar_p"))
     sizes = [corpus.name, "States", "Gaussians", "Held-out gain, nats a frame"]
     print_table([*sizes, f"{unit} % (95% interval)", "Relative", "Bootstrap p", "McNemar p"], rows)
+
+
+def p_value(p: float) -> str:
+    return "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
 def speed() -> None:
