@@ -1,6 +1,7 @@
 """Stages that decide what a speech system is trained on.
 
-The names in ``__all__`` are the public API. Every submodule is internal.
+The public API is the names in ``__all__``, and ``speechsift.neural.dataset.FrameDataset``, which
+needs torch. Everything else is internal.
 """
 
 from importlib import import_module

@@ -193,8 +193,8 @@ def write_dict_dir(folder: Path, dictionary: DictDir) -> None:
         write_kaldi_lexicon(folder / "lexiconp.txt", rows, 1)
     optional: list[Phones] = [(dictionary.optional_silence,)]
     lists = (dictionary.silence, dictionary.nonsilence, optional, dictionary.extra_questions)
-    for name, rows in zip(PHONE_LISTS, lists, strict=True):
-        write_lines(folder / name, map(" ".join, rows))
+    for name, lines in zip(PHONE_LISTS, lists, strict=True):
+        write_lines(folder / name, map(" ".join, lines))
     if dictionary.silprob:
         write_kaldi_lexicon(folder / "lexiconp_silprob.txt", entries, 4)
         write_lines(folder / "silprob.txt", map(" ".join, dictionary.silprob.items()))

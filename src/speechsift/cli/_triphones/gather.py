@@ -101,7 +101,8 @@ def gather(run: Run, features: Features, alignments: AlignmentDir, phones: Phone
     )
     results = track(run.map("statistics", block_statistics, tasks), "Gathering statistics")
     totals = _totals(results, phones, features.stored.path)
-    density = _density_kind(features).for_corpus(sum(part.moments.sum(0) for part in totals))
+    corpus_moments = np.sum([part.moments.sum(0) for part in totals], axis=0)
+    density = _density_kind(features).for_corpus(corpus_moments)
     phones = limit_contexts(merge(totals, phones), phones, density)
     parts = [with_contexts(part, phones) for part in totals]
     trial = (parts[0], parts[1]) if len(parts) == 2 else None

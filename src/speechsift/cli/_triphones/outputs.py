@@ -50,7 +50,7 @@ def write_tying(folder: Path, tying: Tying, names: Names) -> None:
     pdfs = {names.phones[phone]: table for phone, table in sorted(tying.by_phone().items())}
     write_triphone_map(folder / "triphone_map.txt", pdfs, names.contexts)
     groups = [
-        [names.phones[phone] for phone in np.flatnonzero(tying.phones.context_of == context)]
+        [names.phones[int(phone)] for phone in np.flatnonzero(tying.phones.context_of == context)]
         for context in range(len(names.contexts))
     ]
     write_contexts(folder / "contexts.txt", names.contexts, groups)
