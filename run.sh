@@ -146,15 +146,15 @@ if $neural && begin_stage 12 "train a KL-HMM on the MLP's posteriors" && has_ext
     steps/compute_posteriors.sh "${jobs[@]}" "$sets/$set" "$exp/mlp" "$post/$set"
   done
   steps/train_klhmm.sh "${jobs[@]}" --alignments "$exp/mono" "$post/train" "$lang" "$exp/klhmm_mono"
-  steps/map_triphones.sh "${jobs[@]}" --posteriors "$post/train" --min-count 30 \
-    "$post/train" "$lang" "$exp/klhmm_mono" "$exp/map_posteriors"
-  steps/train_klhmm.sh "${jobs[@]}" --alignments "$exp/klhmm_mono" --tying backoff \
-    "$post/train" "$lang" "$exp/klhmm_backoff"
-  steps/train_klhmm.sh "${jobs[@]}" --alignments "$exp/klhmm_mono" --tying "$exp/map_posteriors" \
-    "$post/train" "$lang" "$exp/klhmm_map"
-  for model in klhmm_backoff klhmm_map; do
+  aligned=(--posteriors "$post/train" "$post/train" "$lang" "$exp/klhmm_mono")
+  steps/map_triphones.sh "${jobs[@]}" --min-count 30 "${aligned[@]}" "$exp/map_posteriors"
+  steps/map_triphones.sh "${jobs[@]}" --method tree \
+    --num-states "$(states_of "$exp/map_posteriors")" "${aligned[@]}" "$exp/tree_posteriors"
+  for tying in tree map; do
+    steps/train_klhmm.sh "${jobs[@]}" --alignments "$exp/klhmm_mono" \
+      --tying "$exp/${tying}_posteriors" "$post/train" "$lang" "$exp/klhmm_$tying"
     steps/recognize.sh "${jobs[@]}" --dev "$post/dev" \
-      "$post/test" "$lang" "$exp/$model" "$exp/decode/$model"
+      "$post/test" "$lang" "$exp/klhmm_$tying" "$exp/decode/klhmm_$tying"
   done
 fi
 
