@@ -5,6 +5,7 @@ import logging
 import unicodedata
 
 import pytest
+import soundfile
 
 from speechsift import InputError, select_utts
 from speechsift.cli.compare_sets import compare_sets
@@ -201,3 +202,51 @@ def test_an_endless_line_is_refused_in_little_memory(tmp_path, capped_cli):
         "select-utts", "--num-utts", 1, tmp_path / "list.gz", tmp_path / "out", status=1
     )
     assert "longer than the limit" in result.stderr
+
+
+def test_a_command_in_wav_scp_is_run_only_to_count_hours(tmp_path, caplog):
+    pool, audio, mark = tmp_path / "pool", tmp_path / "x.wav", tmp_path / "ran"
+    soundfile.write(audio, [0.0] * 24000, 8000)
+    write_table(pool / "text", {"a": "one", "b": "two"})
+    write_table(pool / "segments", {"a": "file 1 -1", "b": "pipe 1 -1"})
+    write_table(pool / "wav.scp", {"file": audio, "pipe": f"touch {mark}; cat {audio} |"})
+    select_utts(pool, tmp_path / "out", num_utts=2)
+    assert read_table(tmp_path / "out" / "segments") == {"a": "file 1 3.0", "b": "pipe 1 -1"}
+    assert "the end -1 of b is kept" in caplog.text
+    assert not mark.exists()
+    select_utts(pool, tmp_path / "out", hours=4 / 3600, method="random")
+    assert read_table(tmp_path / "out" / "segments")["b"] == "pipe 1 3.0"
+
+
+def test_a_numbered_list_stays_a_list_and_its_numbers_are_not_counted(tmp_path):
+    lines = ["1. Red fox.", "2) Big dog.", "1.\tOld cat."]
+    write_lines(tmp_path / "list", lines)
+    summary = select_utts(tmp_path / "list", tmp_path / "out", num_utts=3)
+    assert (tmp_path / "out" / "sentences.txt").read_text().splitlines() == lines
+    assert summary.after["num_units"] == len("redfoxbigdogoldcat")
+
+
+def test_pieces_are_trained_for_a_large_script_and_spell_the_target_too(tmp_path):
+    letters = "".join(map(chr, range(0x4E00, 0x4E00 + 900)))
+    write_lines(tmp_path / "pool", [letters[n : n + 6] for n in range(0, 600, 6)])
+    write_lines(
+        tmp_path / "target", [letters[n : n + 6] + letters[-1 - n] for n in range(0, 60, 6)]
+    )
+    options = {"target": tmp_path / "target", "units": "spm", "order": 1, "effort": 0.1}
+    assert select_utts(tmp_path / "pool", tmp_path / "out", num_utts=5, **options).after["coverage"]
+    assert not (tmp_path / "out" / "unknown_words.txt").exists()
+
+
+def test_a_target_that_the_pool_hardly_has_is_warned_of(tmp_path, caplog):
+    target = folder_with(tmp_path / "target", "t1 thé\nt2 " + "ж" * 101)
+    select_utts(folder_with(tmp_path / "pool", CLEAN), tmp_path / "out", target=target, num_utts=2)
+    assert "only 1% of its n-grams occur in" in caplog.text
+
+
+def test_a_choice_of_short_utterances_is_pointed_out(shared_data, tmp_path):
+    def said(**budget):
+        pool = shared_data / "sentences" / "ljspeech_filelist.txt"
+        return " ".join(select_utts(pool, tmp_path / "out", effort=0.1, **budget).lines)
+
+    assert "Short utterances won" in said(num_utts=5)
+    assert "Short utterances won" not in said(num_units=400)

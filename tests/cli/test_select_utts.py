@@ -106,6 +106,12 @@ def test_a_trained_sentencepiece_model_is_kept_and_can_be_given_again(corpus, tm
         corpus.select(num_utts=20, spm_model=corpus.lexicon)
 
 
+@pytest.mark.parametrize("budget", [{"num_utts": 20}, {"fraction": 0.3}])
+def test_the_figure_at_random_is_that_of_the_random_method(corpus, budget):
+    control = corpus.select(method="random", seed=3, **budget)
+    assert corpus.select(seed=3, **budget).before == control.after
+
+
 def test_several_orders_are_weighted(corpus):
     summary = corpus.select(num_utts=20, order=[1, 3], order_weights=[1, 3])
     expected = (corpus.divergence(phones, 1) + 3 * corpus.divergence(phones, 3)) / 4

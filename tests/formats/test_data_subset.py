@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from speechsift.errors import InputError
 from speechsift.formats.data_dir import DataDir
 from speechsift.formats.data_subset import write_subset
-from speechsift.formats.durations import durations
+from speechsift.formats.durations import stream_durations
 from speechsift.formats.joins import values_for
 
 PIPE = "touch ran; sox  'a b.sph' -t wav - |"
@@ -27,7 +27,7 @@ SIDE_FILES = {
     "utt2num_samples": ("a-1 9\na-2 8\nb-1 7\n", "a-2 8\n"),
     "utt2category": ("b-1 y\na-2 x\n", "a-2 x\n"),
     "feats_shape": ("a-1 9,80\na-2 8,80\nb-1 7,80\n", "a-2 8,80\n"),
-    "text.lc.de": ("a-1 eins\na-2 zwei\nb-1 drei\n", "a-2 zwei\n"),
+    "text.lc.de": ("a-1 eins\na-2\tzwei \tmal\nb-1 drei\n", "a-2 zwei mal\n"),
     "text_spk1": ("a-1 x\na-2\nb-1 z\n", "a-2\n"),
     "spk2gender": ("a f\nb m\n", "a f\n"),
     "spk2age": ("a 30\nb 40\n", "a 30\n"),
@@ -35,6 +35,7 @@ SIDE_FILES = {
     "reco2place": ("r1 here\nr2 there\n", "r1 here\n"),
     "lang2utt": ("de a-1 a-2\nen b-1\n", "de a-2\n"),
     "stm": (";; note\nf1 A a 0 1 one\nf2 A b 0 2 three\n", ";; note\nf1 A a 0 1 one\n"),
+    "rttm": ("SPEAKER r1 1 0 1 a\nSPEAKER r2 1 0 2 b\n", "SPEAKER r1 1 0 1 a\n"),
     "frame_shift": ("0.02\n", "0.02\n"),
     "feats_type": ("raw\n", "raw\n"),
     "feats_dim": ("80\n", "80\n"),
@@ -122,9 +123,9 @@ def test_durations_come_from_the_cheapest_table(tmp_path, files, expected):
     data = data_dir(tmp_path, {"text": "a x\nb y\n"} | files)
     if isinstance(expected, str):
         with pytest.raises(InputError, match=expected):
-            durations(data)
+            list(stream_durations(data, data.utts))
     else:
-        assert durations(data) == pytest.approx(dict(zip("ab", expected, strict=True)))
+        assert list(stream_durations(data, data.utts)) == pytest.approx(expected)
 
 
 @given(st.lists(st.sampled_from("abcd"), max_size=5))

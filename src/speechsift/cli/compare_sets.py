@@ -32,7 +32,7 @@ def compare_sets(
         StrPath | None, Input("Also smooth over this set's n-grams, as select-utts did.")
     ] = None,
     spm_model: options.SpmModel = None,
-    spm_size: options.SpmSize = 500,
+    spm_size: options.SpmSize = None,
     data_format: Annotated[
         SetFormat | None, Option("Format of DATA if it is a file; else told from its content.")
     ] = None,

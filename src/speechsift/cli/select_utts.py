@@ -75,7 +75,7 @@ def select_utts(
     order: options.Orders = 3,
     order_weights: options.OrderWeights = None,
     spm_model: options.SpmModel = None,
-    spm_size: options.SpmSize = 500,
+    spm_size: options.SpmSize = None,
     temperature: Annotated[
         float, Option("Power of the target's counts: from 0, flat, to 1, as is.", min=0, max=1)
     ] = 1.0,

@@ -9,7 +9,14 @@ from itertools import compress, islice
 from pathlib import Path
 
 from speechsift.errors import InputError, some
-from speechsift.formats.data_dir import DataDir, parse_segment, require_keys, write_speakers
+from speechsift.formats.data_dir import (
+    DataDir,
+    Seconds,
+    Segment,
+    parse_segment,
+    require_keys,
+    write_speakers,
+)
 from speechsift.formats.durations import recording_durations
 from speechsift.formats.tables import is_scp, locate, repeated_key, table_rows, write_table
 from speechsift.formats.text import is_text, read_blocks, read_lines, read_text, write_lines
@@ -17,6 +24,8 @@ from speechsift.progress import log
 
 _NOT_CARRIED = re.compile(r"\..*|log|q|split\d+.*|summary\.json|utt2spk|spk2utt|segments")
 _COPIED = re.compile(r"frame_shift|feats_type|feats_dim|audio_format|glm")
+_TIME_MARKS = re.compile(r"(.*\.)?(stm|ctm|rttm)|espnet_rttm")
+_TRANSCRIPTS = re.compile(r"text[._].*")
 # Tables that Kaldi and ESPnet require to have one line for each of their keys.
 _COMPLETE = {
     "utterance": re.compile(r"text|feats\.scp|vad\.scp|utt2(dur|num_frames|num_samples|uniq|lang)"),
@@ -29,14 +38,22 @@ _PLACE_IN_FILE = re.compile(r":\d+(\[.*\])?$")
 
 
 def write_subset(
-    data: DataDir, utts: Collection[str], folder: Path, *, skip: Collection[str] = ()
+    data: DataDir,
+    utts: Collection[str],
+    folder: Path,
+    *,
+    skip: Collection[str] = (),
+    run_pipes: bool = True,
 ) -> None:
-    """Write the data dir of these utterances. `skip` names files that the caller writes anew."""
+    """Write the data dir of these utterances. `skip` names files that the caller writes anew.
+
+    `run_pipes` allows a command in `wav.scp` to be run, to learn where its last segment ends.
+    """
     kept = {"utterance": set(utts)}
     utt2spk = _speakers(data, kept["utterance"])
     write_speakers(folder, utt2spk)
     kept["speaker"] = set(utt2spk.values())
-    kept["recording"] = _write_segments(data, kept["utterance"], folder)
+    kept["recording"] = _write_segments(data, kept["utterance"], folder, run_pipes)
 
     left_out = []
     for path in sorted(data.path.iterdir()):
@@ -67,20 +84,27 @@ def _write_side_file(data: DataDir, path: Path, kept: dict[str, set[str]], targe
             for _, key, value in table_rows(path)
         }
         write_table(target, {key: utts for key, utts in lists.items() if utts})
-    elif name.rpartition(".")[2] in ("stm", "ctm"):
-        # These go by the name of the audio file, where that differs from the recording's id.
-        names = set(kept["recording"] | kept["utterance"])
-        if data.has("reco2file_and_channel"):
-            rows = table_rows(data.file("reco2file_and_channel"))
-            names.update(value.split()[0] for _, key, value in rows if value and key in names)
-        lines = (line for _, line in read_lines(path))
-        write_lines(target, (x for x in lines if x.startswith(";;") or x.split()[0] in names))
+    elif _TIME_MARKS.fullmatch(name):
+        write_lines(target, _time_marks(data, path, kept["recording"] | kept["utterance"]))
     elif not _COPIED.fullmatch(name) and (kind := _kind_of_keys(data, path)):
         pairs = [(key, value) for _, key, value in _rows_of(path, kept[kind])]
         pairs.sort(key=lambda pair: pair[0])
+        if _TRANSCRIPTS.fullmatch(name):
+            pairs = [(key, " ".join(words.split())) for key, words in pairs]
         write_lines(target, (f"{key} {value}".rstrip() for key, value in pairs))
     else:
         write_lines(target, read_text(path, as_typed=True).split("\n")[:-1])
+
+
+def _time_marks(data: DataDir, path: Path, ids: set[str]) -> Iterator[str]:
+    """The comments and these recordings' lines, which may name the audio file and not the id."""
+    names, column = set(ids), 1 if "rttm" in path.name else 0
+    if data.has("reco2file_and_channel"):
+        rows = table_rows(data.file("reco2file_and_channel"))
+        names.update(value.split()[0] for _, key, value in rows if value and key in ids)
+    for _, line in read_lines(path):
+        if line.startswith(";;") or names.intersection(line.split()[column : column + 1]):
+            yield line
 
 
 def _rows_of(path: Path, keys: set[str]) -> Iterator[tuple[int, str, str]]:
@@ -130,7 +154,7 @@ def _speakers(data: DataDir, utts: set[str]) -> dict[str, str]:
     return {utt: data.utt2spk[utt] if data.has("spk2utt") else utt for utt in utts}
 
 
-def _write_segments(data: DataDir, utts: set[str], folder: Path) -> set[str]:
+def _write_segments(data: DataDir, utts: set[str], folder: Path, run_pipes: bool) -> set[str]:
     """Write `segments` with real ends in place of -1, and return the recordings that it names."""
     if not data.has("segments"):
         return utts
@@ -138,24 +162,30 @@ def _write_segments(data: DataDir, utts: set[str], folder: Path) -> set[str]:
     rows = _complete_rows(data, path, utts)
     segments = {utt: parse_segment(path, utt, value) for utt, value in rows.items()}
     if open_ended := {utt: s for utt, s in segments.items() if s.end is None}:
+        why = "this stage runs no command in wav.scp. Add reco2dur or utt2dur."
         try:
-            if data.has("utt2dur") and not data.has("reco2dur"):
-                lengths = data.numbers("utt2dur", open_ended)
-                ends = {utt: s.start + lengths[utt] for utt, s in open_ended.items()}
-            else:
-                lengths = recording_durations(
-                    data, sorted({s.recording for s in open_ended.values()})
-                )
-                ends = {utt: lengths[s.recording] for utt, s in open_ended.items()}
+            ends = _real_ends(data, open_ended, run_pipes)
         except InputError as error:
+            ends, why = {}, str(error)
+        for utt, end in ends.items():
+            recording, start, _, *channel = rows[utt].split()
+            rows[utt] = " ".join([recording, start, str(round(end, 6)), *channel])
+        if left := sorted(open_ended.keys() - ends.keys()):
             message = "%s: the end -1 of %s is kept, though Kaldi's validator rejects it: %s"
-            log.warning(message, path, some(sorted(open_ended)), error)
-        else:
-            for utt, end in ends.items():
-                recording, start, _, *channel = rows[utt].split()
-                rows[utt] = " ".join([recording, start, str(round(end, 6)), *channel])
+            log.warning(message, path, some(left), why)
     write_table(folder / "segments", rows)
     return {segment.recording for segment in segments.values()}
+
+
+def _real_ends(data: DataDir, segments: dict[str, Segment], run_pipes: bool) -> dict[str, Seconds]:
+    if data.has("utt2dur") and not data.has("reco2dur"):
+        lengths = data.numbers("utt2dur", segments)
+        return {utt: s.start + lengths[utt] for utt, s in segments.items()}
+    recordings = {s.recording for s in segments.values()}
+    if not run_pipes and not data.has("reco2dur"):
+        recordings -= {name for name, entry in data.table("wav.scp").items() if entry.endswith("|")}
+    ends = recording_durations(data, sorted(recordings))
+    return {utt: ends[s.recording] for utt, s in segments.items() if s.recording in ends}
 
 
 def _kind_of_keys(data: DataDir, path: Path) -> str | None:

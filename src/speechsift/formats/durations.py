@@ -12,13 +12,11 @@ from speechsift.formats.tables import table_rows
 from speechsift.progress import track
 
 
-def durations(data: DataDir) -> dict[str, Seconds]:
-    """Seconds for each utterance, from `utt2dur`, `segments`, `utt2num_frames` or the audio."""
-    return dict(zip(data.utts, stream_durations(data, data.utts), strict=True))
-
-
 def stream_durations(data: DataDir, utts: Iterable[str]) -> Iterator[Seconds]:
-    """The same in the order of `utts`, which are all of the folder's, in little memory."""
+    """Seconds for each of `utts`, which are all of the folder's, in little memory.
+
+    They come from `utt2dur`, `segments`, `utt2num_frames` or the audio.
+    """
     if data.has("utt2dur"):
         return _numbers(data, "utt2dur", utts)
     if data.has("segments"):

@@ -25,6 +25,7 @@ _SPEAKER_COLUMNS = ("speaker", "speaker_id", "spk", "spk_id", "client_id")
 _FESTIVAL = re.compile(r'\s*\(\s*([^\s"]+)\s*"(.*)"\s*\)\s*').fullmatch
 _AFTER_AN_ID = re.compile(r"[^|]+\|").match
 _AMONG_WORDS = re.compile(r"\s*[^\s|]+\s[^|]*\s\|\s").match  # as in `utt7 a | b`
+_NUMBERING = re.compile(r"\s*(\d+[.)]|\(\d+\))\s").match
 _LIKE_A_NAME = re.compile(r"[\w #()/-]*").fullmatch
 _LIKE_AN_ID = re.compile(r"[0-9_]|\w[-/.]\w").search
 
@@ -58,6 +59,8 @@ def detect_format(path: Path, text_column: str | None = None) -> TextFormat:
         return "festival"
     if _mostly(_AFTER_AN_ID, lines) and not _mostly(_AMONG_WORDS, lines):
         return "pipe"
+    if _mostly(_NUMBERING, lines):
+        return "plain"
     tabs = {line.strip().count("\t") for line in lines}
     if len(tabs) == 1 and min(tabs) > 1 and sum(" " in line for line in lines) > 1:
         return "table"  # with a header that we do not know, or none
@@ -105,10 +108,17 @@ class SentenceList:
 
     def __iter__(self) -> Iterator[Sentence]:
         if self.form == "plain":
-            return (Sentence(str(n), line, line, n) for n, line in _typed_lines(self.path))
+            return self._plain()
         if self._header:
             return self._with_unique_ids(self._table(self._header))
         return self._with_unique_ids(self._pipe() if self.form == "pipe" else self._festival())
+
+    def _plain(self) -> Iterator[Sentence]:
+        """In a numbered list, the numbers are not read aloud, and they may start again."""
+        is_numbered = _mostly(_NUMBERING, [line for _, line in self._sample])
+        for number, line in _typed_lines(self.path):
+            found = _NUMBERING(line) if is_numbered else None
+            yield Sentence(str(number), line[found.end() :] if found else line, line, number)
 
     def _festival(self) -> Iterator[Sentence]:
         for number, line in _typed_lines(self.path):

@@ -130,8 +130,7 @@ def _split(source: Source, mapper: Mapper, folder: Path, sort: bool = False) -> 
 
 
 def _word_counts(source: Source, parts: Mapping[Path, Words]) -> dict[str, int]:
-    counts: dict[str, int] = Counter(chain.from_iterable(source.ngram_counts or ()))
-    counts = dict(counts)
+    counts = dict(Counter(chain.from_iterable(source.ngram_counts or ())))
     for words in parts.values():
         for word, count in zip(
             words.vocabulary.split("\n")[1:], words.counts.tolist(), strict=True

@@ -49,10 +49,9 @@ class Limits:
         return cost / _TICKS_IN_HOUR if self.measure == "hours" else cost
 
     def in_words(self, cost: float) -> str:
-        if self.measure == "hours":
-            return f"{cost / _TICKS_IN_HOUR:,.4g} hours"
-        name = "utterance" if self.measure == "utts" else self.unit_name
-        return f"{round(cost):,} {name}{'' if round(cost) == 1 else 's'}"
+        name = {"utts": "utterance", "hours": "hour"}.get(self.measure, self.unit_name)
+        amount = f"{cost / _TICKS_IN_HOUR:,.4g}" if self.measure == "hours" else f"{round(cost):,}"
+        return f"{amount} {name}{'' if amount == '1' else 's'}"
 
 
 class Candidates:

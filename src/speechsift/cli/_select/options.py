@@ -32,7 +32,10 @@ OrderWeights = Annotated[
 SpmModel = Annotated[
     StrPath | None, Input("Sentencepiece model, such as ESPnet's bpe.model; else one is trained.")
 ]
-SpmSize = Annotated[int, Option("Pieces in a model that is trained here.", min=8, max=10**6)]
+SpmSize = Annotated[
+    int | None,
+    Option("Pieces to train; else 500, or twice the characters if more.", min=8, max=10**6),
+]
 SilencePhones = Annotated[
     str | Sequence[str], Option("Phones to skip in alignments, in any letter case.")
 ]
@@ -56,7 +59,7 @@ class Counting:
     lexicon: StrPath | None
     lexicon_format: LexiconFormat | None
     spm_model: StrPath | None
-    spm_size: int
+    spm_size: int | None
 
     @staticmethod
     def from_options(
@@ -66,7 +69,7 @@ class Counting:
         lexicon: StrPath | None,
         lexicon_format: LexiconFormat | None,
         spm_model: StrPath | None,
-        spm_size: int,
+        spm_size: int | None,
         *,
         aligned: bool,
     ) -> Counting:

@@ -35,7 +35,8 @@ def write_choice(
         places = np.searchsorted(np.flatnonzero(utts), order)
         write_lines(folder / SCRIPT_ORDER, (ids[place] for place in places))
     if source.data:
-        write_subset(source.data, ids, folder, skip=_OUR_FILES)
+        needs_audio = candidates.limits.measure == "hours"
+        write_subset(source.data, ids, folder, skip=_OUR_FILES, run_pipes=needs_audio)
     elif source.sentences:
         pairs = zip(source.sentences, utts.tobytes(), strict=True)
         lines: Iterable[str] = (sentence.typed for sentence, wanted in pairs if wanted)

@@ -1,4 +1,4 @@
-"""What a selection achieved, beside a random subset of its size."""
+"""What a selection achieved, beside what `--method random` gives."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from speechsift.selection.rules import random_subset
 from speechsift.selection.targets import RowStore, matches_already
 
 _NOTICEABLY = 1.02
+_MUCH_SHORTER = 2 / 3
 _DIRECTIONS = {"forward": "KL(target‖subset)", "reverse": "KL(subset‖target)"}
 
 
@@ -31,8 +32,10 @@ class Assessor:
     def summary(self, choices: list[Choice], ceiling: int | None) -> Summary:
         pool, target, choice = self.candidates.pool, self.aim.target, choices[-1]
         rules = self.candidates.rules(ceiling)
+        if self.tuning.method == "cover":  # which may leave much of a budget unspent
+            rules = rules._replace(ceiling=rules.cost(choice.chosen))
+        by_chance = random_subset(rules, np.random.default_rng(self.tuning.seed))
         rng = np.random.default_rng([self.tuning.seed, 1])
-        by_chance = random_subset(rules._replace(ceiling=rules.cost(choice.chosen)), rng)
         (before, random_counts), (after, counts) = map(self._figures, (by_chance, choice.chosen))
         sizes = pool.sizes.sum(axis=1)
         details = {
@@ -107,7 +110,20 @@ class Assessor:
         for smaller in details.get("nested", ()):
             count, found = smaller["num_utts"], smaller["divergence"]
             lines.append(f"Nested subset of {count:,} utterances: divergence {found:.4g}")
-        if details["pool_matches_target"] and self.tuning.method != "random":
+        if self.tuning.method != "random":
+            lines += self._advice(before, after, details["pool_matches_target"])
+        return lines
+
+    def _advice(self, before: dict[str, Any], after: dict[str, Any], matches: bool) -> list[str]:
+        lines = []
+        # Where counts are few, smoothing rewards a subset for having fewer still.
+        is_short = after["num_units"] < _MUCH_SHORTER * before["num_units"]
+        if self.candidates.limits.measure == "utts" and is_short:
+            lines.append(
+                f"Short utterances won: as many at random have {before['num_units']:,} "
+                f"{self.counting.unit_name}s. For more speech, give --num-units or --hours"
+            )
+        if matches:
             lines.append(
                 "The pool already matches the target, so expect a random subset to train as well"
             )

@@ -6,10 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from speechsift.cli._select.counting import Counts
+from speechsift.cli._select.counting import Counted, Counts
 from speechsift.divergence import Target
 from speechsift.errors import InputError
+from speechsift.progress import log
 from speechsift.selection.targets import RowStore, grow_domain, tempered
+
+_LITTLE_OVERLAP = 0.05
 
 
 @dataclass(frozen=True)
@@ -34,10 +37,7 @@ def make_target(
     rng: np.random.Generator,
 ) -> Aim:
     pool, given, spans = counts.sets[0], counts.sets[-1], counts.inventory.spans
-    if not (pool.totals * given.totals).any():
-        cause = f"has no n-gram in common with {pool.source.path}"
-        remedy = "Check that both have the same language, script and units"
-        raise InputError(cause, remedy, given.source.path)
+    _check_overlap(pool, given)
     totals, domain = given.totals, None
     if shaping.grow_to:
         totals, domain = _grown(counts, store, shaping.grow_to, shaping.num_seeds, rng)
@@ -45,6 +45,17 @@ def make_target(
         totals = tempered(totals, spans, shaping.temperature)
     is_sample = given is not pool and len(given.lengths) > 0 and shaping.temperature == 1
     return Aim(Target(totals, spans, weights), is_sample and domain is None, domain)
+
+
+def _check_overlap(pool: Counted, given: Counted) -> None:
+    share = given.totals[pool.totals > 0].sum() / given.totals.sum()
+    remedy = "Check that both have the same language, script and units, or lower --order"
+    if not share:
+        cause = f"has no n-gram in common with {pool.source.path}"
+        raise InputError(cause, remedy, given.source.path)
+    if share < _LITTLE_OVERLAP:
+        message = "%s: only %.2g%% of its n-grams occur in %s. %s"
+        log.warning(message, given.source.path, 100 * share, pool.source.path, remedy)
 
 
 def _grown(

@@ -19,8 +19,11 @@ from speechsift.progress import log
 from speechsift.spelling import Speller, match_words
 
 Spellings = dict[str, tuple[str, ...]]  # an unknown word has none
+_Text = tuple[Source, Mapping[str, int]]  # with the count of each word
+_Spell = Callable[[Source, Mapping[str, int]], Spellings]
 
 MAX_SPM_BYTES = 256 << 20
+_USUAL_SPM_SIZE = 500
 _TAG = re.compile(r"<[^<>]+>|\[[^\[\]]+\]").fullmatch
 
 
@@ -38,7 +41,7 @@ class UnitSpeller:
             if not self._is_literal(source)
         ]
         self._fold = counting.units != "phone" and _cases_differ(texts)
-        spell = self._word_speller(*texts[0]) if texts else None
+        spell = self._word_speller(texts) if texts else None
         self.spellings: list[Spellings] = [
             spell(source, counts)
             if spell and not self._is_literal(source)
@@ -55,20 +58,18 @@ class UnitSpeller:
         word = word.lower() if self._fold else word
         return word if word.isascii() else normalize("NFC", word)
 
-    def _word_speller(
-        self, first: Source, counts: Mapping[str, int]
-    ) -> Callable[[Source, Mapping[str, int]], Spellings]:
+    def _word_speller(self, texts: Sequence[_Text]) -> _Spell:
         if self._counting.units == "phone":
-            return self._phone_speller(first)
+            return self._phone_speller(texts[0][0])
         if self._counting.units == "spm":
-            return self._piece_speller(first, counts)
+            return self._piece_speller(texts)
         whole = self._counting.units == "word"
         return lambda _, words: {
             word: (self._plain(word),) if whole or _TAG(word) else tuple(self._plain(word))
             for word in words
         }
 
-    def _phone_speller(self, first: Source) -> Callable[[Source, Mapping[str, int]], Spellings]:
+    def _phone_speller(self, first: Source) -> _Spell:
         if not self._counting.lexicon:
             raise UsageError(f"Give --lexicon, to turn the words of {first.path} into phones.")
         phones = read_lexicon(self._counting.lexicon, self._counting.lexicon_format).first
@@ -80,18 +81,23 @@ class UnitSpeller:
 
         return spell
 
-    def _piece_speller(
-        self, first: Source, counts: Mapping[str, int]
-    ) -> Callable[[Source, Mapping[str, int]], Spellings]:
+    def _training_words(self, texts: Sequence[_Text]) -> Counter[str]:
+        """The first text's words, and the others' further letters, so that all can be spelled."""
+        words: Counter[str] = Counter()
+        for word, count in texts[0][1].items():
+            words[self._plain(word)] += count
+        letters = set("".join(self._plain(word) for _, other in texts[1:] for word in other))
+        words.update(letters.difference("".join(words)))
+        return words
+
+    def _piece_speller(self, texts: Sequence[_Text]) -> _Spell:
         if given := self._counting.spm_model:
             with open_binary(given) as file:
                 model = _loaded(file.read(MAX_SPM_BYTES), Path(given))
         else:
-            plain: Counter[str] = Counter()
-            for word, count in counts.items():
-                plain[self._plain(word)] += count
-            self.trained_model = _trained(plain, self._counting.spm_size, first.path)
-            model = _loaded(self.trained_model, first.path)
+            path, size = texts[0][0].path, self._counting.spm_size
+            self.trained_model = _trained(self._training_words(texts), size, path)
+            model = _loaded(self.trained_model, path)
 
         def pieces(word: str) -> tuple[str, ...] | None:
             for form in (self._plain(word), word.lower(), word.upper()):
@@ -107,7 +113,7 @@ class UnitSpeller:
         return spell
 
 
-def _cases_differ(texts: Sequence[tuple[Source, Mapping[str, int]]]) -> bool:
+def _cases_differ(texts: Sequence[_Text]) -> bool:
     """Whether one text is all in one letter case and another is not. Else case is meaningful."""
     letters = ["".join(word for word in words if not _TAG(word)) for _, words in texts]
     styles = {(text.islower(), text.isupper()) for text in letters if text.lower() != text.upper()}
@@ -129,12 +135,13 @@ def _loaded(content: bytes, path: Path) -> Any:
     return model
 
 
-def _trained(counts: Mapping[str, int], size: int, path: Path) -> bytes:
+def _trained(counts: Mapping[str, int], size: int | None, path: Path) -> bytes:
     """Pieces never span words, so the words' counts are all that training needs."""
     import sentencepiece
 
     model = io.BytesIO()
     letters = len(set(normalize("NFKC", "".join(counts))))
+    size = size or max(_USUAL_SPM_SIZE, 2 * letters)
     if size < letters + 4:
         cause = f"has {letters:,} distinct characters, too many for {size:,} pieces"
         raise InputError(cause, f"Give an --spm-size of {letters + 4:,} or more", path)
