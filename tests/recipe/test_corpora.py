@@ -90,7 +90,11 @@ def test_a_failed_download_says_what_to_put_where(server, tmp_path, name):
     assert (asterisk.obtain(downloads, f"{server}/{name}") / "digits" / "7.wav").is_file()
 
 
-@pytest.mark.parametrize("content", [tar_of({"../../x": b""}), tar_of({"x": bytes(9999)})[:-40]])
+@pytest.mark.parametrize(
+    "content",
+    [tar_of({"../../x": b""}), tar_of({"x": bytes(9999)})[:-40]],
+    ids=["escapes", "cut short"],
+)
 def test_a_bad_archive_leaves_nothing(tmp_path, content):
     (tmp_path / "a.tgz").write_bytes(content)
     with pytest.raises(InputError, match="cannot be unpacked"):
