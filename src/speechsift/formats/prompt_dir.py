@@ -39,21 +39,26 @@ def write_prompt_dir(
     ):
         for number, share in enumerate(shares, 1):
             speaker = f"spk{number:0{len(str(len(shares)))}}"
-            ids = _numbered(f"{speaker}-", len(share.lengths), digits)
+            rows = _utt2spk_rows(speaker, len(share.lengths), digits)
+            ids = np.ascontiguousarray(rows[:, : -len(speaker) - 1])
             printer.write(text, share, ids)
-            utt2spk.write(np.hstack([ids, np.tile(_bytes(f"{speaker}\n"), (len(ids), 1))]).data)
+            utt2spk.write(rows.data)
             spk2utt.writelines([f"{speaker} ".encode(), ids.ravel()[:-1].data, b"\n"])
             if len(shares) > 1:
                 with create_binary(folder / "speakers" / f"{speaker}.txt") as file:
                     printer.write(file, share)
 
 
-def _numbered(prefix: str, count: int, digits: int) -> np.ndarray:
-    """A row of bytes for each number from 1: the prefix, the number and a space."""
-    rows = np.tile(_bytes(f"{prefix}{'0' * digits} "), (count + 1, 1))
+def _utt2spk_rows(speaker: str, count: int, digits: int) -> np.ndarray:
+    """A row of bytes for each number from 1. Rows 300 to 399 are made from 0 to 99, and so on."""
+    rows = np.empty((count + 1, 2 * len(speaker) + digits + 3), np.uint8)
+    rows[0] = _bytes(f"{speaker}-{'0' * digits} {speaker}\n")
     for place in range(digits):
-        cycle = np.repeat(_bytes("0123456789"), 10**place)
-        rows[:, -2 - place] = np.tile(cycle, count // len(cycle) + 1)[: count + 1]
+        step = 10**place
+        for start in range(step, min(10 * step, count + 1), step):
+            block = rows[start : start + step]
+            block[:] = rows[: len(block)]
+            block[:, len(speaker) + digits - place] += start // step
     return rows[1:]
 
 

@@ -25,23 +25,22 @@ _LANES = 128
 _WORDS_A_BATCH = 50_000_000
 _MAX_DRAWS_A_SENTENCE = 100
 _SPARE_DRAWS = 1_000_000
+# All that a step needs of an arc and of its target, side by side in memory.
+_ARC = np.dtype(
+    [(name, np.int64) for name in ("begin", "end", "size")]
+    + [(name, np.int32) for name in ("label", "bits", "guide_start", "guide_shift")]
+)
 
 
 class _Ranges(NamedTuple):
-    """State `s` has `size[s] · 2^scale[s]` numbers; in those steps, arc `a` owns [begin, end).
+    """Of its state's numbers, an arc owns [begin, end). With `bits` more, they are its target's.
 
-    The search for a number's arc starts at `guide[guide_start[s] + (number >> guide_shift[s])]`.
+    The target has `size` numbers, and the search for the arc of one of them starts at
+    `guide[guide_start + (number >> guide_shift)]`. The last arc leads to the start.
     """
 
-    target: np.ndarray
-    label: np.ndarray
-    begin: np.ndarray
-    end: np.ndarray
-    size: np.ndarray
-    scale: np.ndarray
+    arcs: np.ndarray
     guide: np.ndarray
-    guide_start: np.ndarray
-    guide_shift: np.ndarray
 
 
 def uniform_script(language: Language, count: int, seed: int, *, repeats: bool = True) -> Script:
@@ -54,16 +53,15 @@ def uniform_script(language: Language, count: int, seed: int, *, repeats: bool =
         for part in np.split(numbers, np.arange(batch, len(numbers), batch)):
             labels = np.empty(len(part) * language.longest, np.int32)
             lengths = np.zeros(len(part), np.int64)
-            size = _walk(ranges, part, int(rng.integers(2**32)), labels, lengths)
+            size = _walk(*ranges, part, int(rng.integers(2**32)), labels, lengths)
             labels.resize(size, refcheck=False)
             parts.append(Script(labels, lengths[lengths > 0]))
         return Script.joined(parts)
 
-    if not repeats and ranges.scale[0] == 0:
-        return spell(rng.choice(ranges.size[0], count, replace=False))
-    return drawn(
-        lambda size: spell(rng.integers(ranges.size[0], size=size)), count, repeats=repeats
-    )
+    total = ranges.arcs[-1]["size"]
+    if not repeats and language.num_sentences.bit_length() <= WORD_BITS:
+        return spell(rng.choice(total, count, replace=False))
+    return drawn(lambda size: spell(rng.integers(total, size=size)), count, repeats=repeats)
 
 
 def drawn(draw: Callable[[int], Script], count: int, *, repeats: bool) -> Script:
@@ -89,7 +87,8 @@ def _ranges(language: Language) -> _Ranges:
     acceptor = language.closed
     first, source, target = acceptor.first_arcs(), acceptor.source, acceptor.target
     scale = np.array([max(count.bit_length() - WORD_BITS, 0) for count in language.endings])
-    drop = np.minimum(scale[source] - scale[target], 63)
+    bits = scale[source] - scale[target]
+    drop = np.minimum(bits, 63)
     size = np.array([count if count < 2**WORD_BITS else 0 for count in language.endings])
     for state in np.flatnonzero(scale)[::-1]:
         arcs = slice(first[state], first[state + 1])
@@ -100,10 +99,14 @@ def _ranges(language: Language) -> _Ranges:
     shift = np.maximum(np.log2(size / np.maximum(np.diff(first), 1)).astype(np.int64) - 1, 0)
     entries = _shifted_up(begin + width, shift[source]) - _shifted_up(begin, shift[source])
     guide = np.repeat(np.arange(acceptor.num_arcs, dtype=np.uint32), entries)
-    guide_start, target = np.append(0, entries.cumsum())[first], target.astype(np.uint32)
-    return _Ranges(
-        target, acceptor.label, begin, begin + width, size, scale, guide, guide_start, shift
-    )
+    guide_start, reached = np.append(0, entries.cumsum())[first], np.append(target, 0)
+    table = np.zeros(len(reached), _ARC)
+    own = {"begin": begin, "end": begin + width, "label": acceptor.label, "bits": bits}
+    for name, column in own.items():
+        table[name][:-1] = column
+    for name, column in {"size": size, "guide_start": guide_start, "guide_shift": shift}.items():
+        table[name] = column[reached]
+    return _Ranges(table, guide)
 
 
 def _shifted_up(numbers: np.ndarray, bits: np.ndarray) -> np.ndarray:
@@ -113,40 +116,45 @@ def _shifted_up(numbers: np.ndarray, bits: np.ndarray) -> np.ndarray:
 
 @compiled
 def _walk(
-    ranges: _Ranges, numbers: np.ndarray, seed: int, labels: np.ndarray, lengths: np.ndarray
+    arcs: np.ndarray,
+    guide: np.ndarray,
+    numbers: np.ndarray,
+    seed: int,
+    labels: np.ndarray,
+    lengths: np.ndarray,
 ) -> int:
     """Write the sentence of each number, or leave its length 0. Returns the number of words.
 
     Several sentences take each step together, so that none waits for the memory that it reads.
     """
-    target, label, begin, end, size, scale, guide, guide_start, guide_shift = ranges
     np.random.seed(seed)
     said = np.empty((_LANES, len(labels) // len(numbers) + 1), np.int32)
-    states, moving, done = np.empty(_LANES, np.uint32), np.empty(_LANES, np.uint32), 0
+    guesses, moving, done = np.empty(_LANES, np.uint32), np.empty(_LANES, np.uint32), 0
     for first in range(0, len(numbers), _LANES):
         rests, counts = numbers[first : first + _LANES], lengths[first : first + _LANES]
         for lane in range(len(rests)):
-            states[lane], moving[lane] = 0, lane
+            guesses[lane], moving[lane] = guide[rests[lane] >> arcs[-1].guide_shift], lane
         step, num_moving = 0, len(rests)
         while num_moving:
-            kept = 0
+            kept = np.uint64(0)
             for place in range(num_moving):
-                lane = moving[place]
-                number, state = rests[lane], states[lane]
-                entry = guide_start[state] + (number >> guide_shift[state])
-                arc = np.uint64(guide[np.uint64(entry)])
-                arc += np.uint64(number >= end[arc])  # most often enough, and needs no branch
-                while number >= end[arc]:
-                    arc += np.uint64(1)
-                bits = scale[state] - scale[target[arc]]
-                number, state = number - begin[arc], target[arc]
-                while bits > 0 and number < size[state]:
+                number, index, lane = rests[place], np.uint64(guesses[place]), moving[place]
+                index += np.uint64(number >= arcs[index].end)  # most often enough, and no branch
+                while number >= arcs[index].end:
+                    index += np.uint64(1)
+                arc = arcs[index]
+                number, bits = number - arc.begin, arc.bits
+                while bits > 0 and number < arc.size:
                     number, bits = 2 * number + (np.random.random() < 0.5), bits - 1
-                rests[lane], states[lane], said[lane, step] = number, state, label[arc]
-                counts[lane] = step * (number < size[state])
-                moving[kept] = lane
-                kept += (number < size[state]) & (label[arc] != EPSILON)
-            step, num_moving = step + 1, kept
+                if number >= arc.size:
+                    continue
+                if arc.label == EPSILON:
+                    counts[lane] = step
+                    continue
+                said[lane, np.uint64(step)], rests[kept], moving[kept] = arc.label, number, lane
+                guesses[kept] = guide[np.uint64(arc.guide_start + (number >> arc.guide_shift))]
+                kept += np.uint64(1)
+            step, num_moving = step + 1, np.int64(kept)
         for lane in range(len(rests)):
             for place in range(counts[lane]):
                 labels[np.uint64(done + place)] = said[lane, place]
