@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 from speechsift.cli.validate import validate
 from speechsift.errors import InputError
 from speechsift.formats.dict_dir import (
-    dict_dir_for_words,
     make_dict_dir,
     read_dict_dir,
     write_dict_dir,
@@ -68,13 +67,6 @@ def test_phone_lists_are_made_for_a_lexicon():
     made = make_dict_dir([Entry("a", ("AH0", "B", "sp")), Entry("b", ("AH1", "+NOISE+"))])
     assert (made.silence_phones, made.optional_silence) == (["sp", "+NOISE+"], "sp")
     assert made.nonsilence == [("AH0", "AH1"), ("B",)]
-
-
-def test_the_part_that_some_words_need(tmp_path):
-    source = read_dict_dir(write_folder(tmp_path / "in", FULL))
-    write_dict_dir(tmp_path / "out", dict_dir_for_words(source, ["ab"]))
-    assert (tmp_path / "out/lexicon.txt").read_text() == "<UNK> SPN\nab a1 b\n"
-    assert validate(tmp_path / "out").after["phones"] == 4
 
 
 phones = st.lists(st.sampled_from(["a", "a1", "a2", "a˥", "b0", "2", "spn"]), max_size=3)

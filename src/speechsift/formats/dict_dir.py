@@ -150,30 +150,6 @@ def side_files(folder: Path) -> list[Path]:
     return sorted(path for path in folder.iterdir() if path.name.removesuffix(".gz") not in known)
 
 
-def dict_dir_for_words(
-    source: DictDir, words: Collection[str], unknown_word: str | None = "<UNK>"
-) -> DictDir:
-    """The part of a dictionary that these words need, with only the phones that they use.
-
-    Words are spelt as in the lexicon. `unknown_word` is added, as silence, if it is not there.
-    """
-    wanted = {*words, unknown_word}
-    entries = [entry for entry in source.lexicon.entries if entry.word in wanted]
-    if unknown_word and unknown_word not in source.lexicon.first:
-        source = with_unknown_word(source.with_entries(entries), unknown_word)
-        entries = source.lexicon.entries
-    used = {phone for entry in entries for phone in entry.phones} | set(source.silence_phones)
-
-    def needed(rows: list[Phones]) -> list[Phones]:
-        return [kept for row in rows if (kept := tuple(p for p in row if p in used))]
-
-    return replace(
-        source.with_entries(entries),
-        nonsilence=needed(source.nonsilence),
-        extra_questions=needed(source.extra_questions),
-    )
-
-
 def with_unknown_word(dictionary: DictDir, word: str) -> DictDir:
     """Add a word that sounds as spoken noise, or as silence where no phone is named so."""
     noises = [phone for phone in dictionary.silence_phones if phone.lower() == "spn"]

@@ -96,4 +96,4 @@ def _detect_format(path: Path) -> GrammarFormat:
     if word_pairs.starts_with_pair(head):
         return "word-pairs"
     cause = "is not a grammar in JSGF, OpenFst, Sphinx FSG, HTK network or word-pair form"
-    raise InputError(cause, "Check the path, or name the format with --grammar-format", path)
+    raise InputError(cause, "Check the path and the first lines of the file", path)
