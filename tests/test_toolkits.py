@@ -66,7 +66,7 @@ def test_lhotse_page_filters_cuts(lhotse, tmp_path, monkeypatch):
         manifests = lhotse.load_kaldi_data_dir(write_spoken_dir(tmp_path / name, size), 16000)
         cuts = lhotse.CutSet.from_manifests(*manifests)
         cuts.to_file(f"data/fbank/cuts_{name}.jsonl.gz")
-    exec(*blocks("lhotse.md", "python"), {})
+    exec(*blocks("lhotse.md", "py"), {})
     subset = list(lhotse.CutSet.from_file("data/fbank/cuts_train_10h.jsonl.gz"))
     assert len(subset) == 3
     assert subset == [cuts[cut.id] for cut in subset]
