@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
@@ -74,3 +75,10 @@ def before_and_after(axes: Axes, before: Sequence[float], after: Sequence[float]
 
 def ceiling(axes: Axes, value: float, label: str) -> None:
     axes.axhline(value, color=TARGET, linestyle=(0, (4, 3)), linewidth=1, label=label)
+
+
+def distinct_colours(count: int) -> np.ndarray:
+    """Light shades first, then dark ones, then as many others as it takes."""
+    shades = matplotlib.colormaps["tab20"]([*range(1, 20, 2), *range(0, 20, 2)])
+    others = matplotlib.colormaps["turbo"](np.linspace(0, 1, max(count - len(shades), 0)))
+    return np.concatenate([shades, others])

@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
@@ -22,6 +21,7 @@ from speechsift.report.charts import (
     before_and_after,
     ceiling,
     chart,
+    distinct_colours,
 )
 
 _MAX_NAMED_PHONES = 50
@@ -101,8 +101,8 @@ def _selection_charts(details: dict[str, Any]) -> Iterator[Chart]:
     def search(axes: Axes) -> None:
         trace = details["trace"]
         axes.plot(np.linspace(0, 1, len(trace)), trace, color=OURS, label=details["method"])
-        if details.get("lower_bound") is not None:
-            ceiling(axes, details["lower_bound"], "proven lower bound")
+        if bound := details.get("lower_bound_filled") or details.get("lower_bound"):
+            ceiling(axes, bound, "proven lower bound")
         axes.xaxis.set_major_formatter(PercentFormatter(1))
         axes.set(xlabel="share of the search", ylabel="divergence, nats")
         axes.grid(axis="y")
@@ -125,9 +125,7 @@ def _selection_charts(details: dict[str, Any]) -> Iterator[Chart]:
 def _triphones(summary: Summary) -> Section:
     def draw(grid: dict[str, Any], axes: Axes) -> None:
         states = np.unique(grid["pdfs"], return_inverse=True)[1].reshape(np.shape(grid["pdfs"]))
-        # The light shades first, and then the dark ones.
-        palette = colormaps["tab20"]([*range(1, 20, 2), *range(0, 20, 2)])
-        axes.imshow(palette[states % len(palette)], aspect="auto", interpolation="none")
+        axes.imshow(distinct_colours(states.max() + 1)[states], aspect="auto", interpolation="none")
         rows, columns = np.nonzero(grid["counts"])
         axes.plot(columns, rows, ".", color=TARGET, markersize=3)
         axes.set_xticks(range(len(grid["right"])), grid["right"], rotation=90, fontsize=7)
