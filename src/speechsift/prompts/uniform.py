@@ -154,7 +154,7 @@ def _walk(
                 said[lane, np.uint64(step)], rests[kept], moving[kept] = arc.label, number, lane
                 guesses[kept] = guide[np.uint64(arc.guide_start + (number >> arc.guide_shift))]
                 kept += np.uint64(1)
-            step, num_moving = step + 1, np.int64(kept)
+            step, num_moving = step + 1, int(np.int64(kept))
         for lane in range(len(rests)):
             for place in range(counts[lane]):
                 labels[np.uint64(done + place)] = said[lane, place]
