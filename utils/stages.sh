@@ -1,10 +1,5 @@
 # shellcheck shell=bash disable=SC2154
-# Sourced by run.sh: the small functions that let it read as a list of stages.
-
-usage_error() {
-  echo "${0##*/}: $1. See ${0##*/} --help." >&2
-  exit 2
-}
+# Sourced by run.sh after parse_options.sh: the small functions that let it read as a list of stages.
 
 require_numbers() {
   local name
