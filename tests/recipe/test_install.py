@@ -6,6 +6,7 @@ import zipfile
 import pytest
 
 from speechsift import InputError
+from speechsift.cli._recipe import recipe_files
 from speechsift.cli.init import init
 from speechsift.cli.install import install
 from tests.conftest import ROOT
@@ -88,3 +89,16 @@ def test_the_wheel_carries_the_whole_recipe(tmp_path, contents):
     subprocess.run(command, cwd=tmp_path / "site", check=True)
     init(tmp_path / "from_checkout")
     assert contents(tmp_path / "from_wheel") == contents(tmp_path / "from_checkout")
+
+
+def test_install_keeps_edited_scripts_and_renews_the_others(recipe, monkeypatch, caplog):
+    install(recipe)
+    folder = recipe / "local" / "speechsift"
+    (folder / "select_utts.sh").write_text("mine")
+    newer = {name: content + b"# newer\n" for name, content in recipe_files().items()}
+    monkeypatch.setitem(install.__wrapped__.__globals__, "recipe_files", lambda: newer)
+    for _ in range(2):
+        assert install(recipe).details["kept"] == ["select_utts.sh"]
+    assert (folder / "select_utts.sh").read_text() == "mine"
+    assert (folder / "adapt_lm.sh").read_text().endswith("# newer\n")
+    assert "select_utts.sh" in caplog.text

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import speechsift
+from speechsift.formats.text import replace_file
 
 INTERPRETER_FILE = "python.txt"
 
@@ -26,11 +27,8 @@ def recipe_files() -> dict[Path, bytes]:
 def write_files(folder: Path, files: dict[Path, bytes]) -> None:
     for name, content in files.items():
         target = folder / name
-        target.parent.mkdir(parents=True, exist_ok=True)
-        # Renamed into place: a script that is running keeps its old text.
-        partial = target.with_name(f".{target.name}.partial")
-        partial.write_bytes(content)
-        if content.startswith(b"#!"):
-            mode = partial.stat().st_mode
-            partial.chmod(mode | (mode & 0o444) >> 2)
-        partial.replace(target)
+        with replace_file(target) as file:  # a script that is running keeps its old text
+            file.write(content)
+            if content.startswith(b"#!"):
+                mode = os.fstat(file.fileno()).st_mode
+                os.fchmod(file.fileno(), mode | (mode & 0o444) >> 2)

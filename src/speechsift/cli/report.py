@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Annotated
@@ -11,7 +10,7 @@ from speechsift.cli._recognizer.scores import REFERENCES, interval_text, rate_na
 from speechsift.cli.score import score
 from speechsift.errors import InputError, some
 from speechsift.formats.summary import FILE_NAME, Summary
-from speechsift.formats.text import read_text
+from speechsift.formats.text import read_text, replace_file
 from speechsift.report.outputs import Output, Outputs
 from speechsift.report.page import GENERATOR, Effect, Row, TestSet, render
 from speechsift.report.sections import STAGES
@@ -97,10 +96,5 @@ def _replace(path: Path, page: str) -> None:
         with open(path, "rb") as file:
             if (head := file.read(1024)) and GENERATOR.encode() not in head:
                 raise InputError("is not a speechsift report", "Choose another --output", path)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        partial.write_text(page, encoding="utf-8", errors="replace")
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with replace_file(path) as file:
+        file.write(page.encode(errors="replace"))

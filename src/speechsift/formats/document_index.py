@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import os
-import uuid
 from pathlib import Path
 
 import numpy as np
 
 from speechsift.errors import InputError
 from speechsift.formats.arrays import load_arrays, save_arrays
+from speechsift.formats.text import replace_file
 
 FILE_NAME = "counts.npz"
 FORMAT_VERSION = 1
@@ -41,13 +40,5 @@ def write_index(folder: Path, index: Index) -> None:
     """Replace the index in one step, so that other runs may read it meanwhile."""
     digests, words, arrays = index
     content = {"digests": b"".join(digests), "words": words, "arrays": arrays}
-    folder.mkdir(parents=True, exist_ok=True)
-    partial = folder / f".{FILE_NAME}.{uuid.uuid4().hex}"
-    try:
-        with open(partial, "wb") as file:
-            save_arrays(file, {"format_version": FORMAT_VERSION, **content})
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(folder / FILE_NAME)
-    finally:
-        partial.unlink(missing_ok=True)
+    with replace_file(folder / FILE_NAME) as file:
+        save_arrays(file, {"format_version": FORMAT_VERSION, **content})

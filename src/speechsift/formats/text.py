@@ -8,10 +8,12 @@ from __future__ import annotations
 import codecs
 import gzip
 import io
+import os
 import re
+import shutil
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, cast
 
@@ -129,6 +131,24 @@ def create_binary(path: str | Path) -> Iterator[IO[bytes]]:
             return
         with gzip.GzipFile("", "wb", compresslevel=2, fileobj=file, mtime=0) as zipped:
             yield cast(IO[bytes], zipped)
+
+
+@contextmanager
+def replace_file(path: Path) -> Iterator[IO[bytes]]:
+    """Write a file beside `path`, and rename it into place: readers see the old or the new."""
+    path = Path(os.path.realpath(path))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.{os.urandom(8).hex()}.partial")
+    try:
+        with open(partial, "wb") as file:
+            with suppress(OSError):
+                shutil.copymode(path, partial)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def write_lines(path: str | Path, lines: Iterable[str]) -> None:
