@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 import shlex
 from pathlib import Path
 
@@ -12,11 +11,10 @@ from speechsift.formats.audio import pipe_folder
 from speechsift.formats.data_dir import DataDir
 from speechsift.formats.data_subset import write_subset
 from speechsift.formats.dict_dir import read_dict_dir, write_dict_dir
-from speechsift.formats.tables import locate, read_table, write_table
+from speechsift.formats.tables import locate, read_table, split_place, write_table
 from speechsift.runtime.command import Run
 
 MIN_SPEAKERS_TO_HOLD_OUT = 7
-_PATH_AND_OFFSET = re.compile(r"(.*?)(:\d+)?(\[[\d:,]*\])?")
 
 
 def prepare(run: Run, data_dir: Path, dict_dir: Path) -> dict[str, int]:
@@ -55,7 +53,5 @@ def _anchored(entry: str, table: Path) -> str:
     if entry.endswith("|"):
         folder = pipe_folder(entry, table)
         return f"cd {shlex.quote(os.path.abspath(folder))} && {entry}" if folder else entry
-    parts = _PATH_AND_OFFSET.fullmatch(entry)
-    if parts and (path := locate(parts[1], table)):
-        return str(path.resolve()) + entry.removeprefix(parts[1])
-    return entry
+    name, place = split_place(entry)
+    return f"{path.resolve()}{place}" if (path := locate(name, table)) else entry

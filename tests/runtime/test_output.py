@@ -110,7 +110,9 @@ def killed_at_step(step, work):
     def count(event, arguments):
         nonlocal step
         creates = event == "open" and isinstance(arguments[2], int) and arguments[2] & os.O_CREAT
-        if (creates or event in ("os.rename", "shutil.rmtree")) and (step := step - 1) == 0:
+        if (creates or event in ("os.rename", "os.link", "shutil.rmtree")) and (
+            step := step - 1
+        ) == 0:
             os.kill(os.getpid(), signal.SIGKILL)
 
     if not (child := os.fork()):

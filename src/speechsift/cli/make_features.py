@@ -148,7 +148,7 @@ def _write_archives(
                 yield utt, frames
 
     def write(name: str, entries: Iterable[tuple[str, np.ndarray]], double: bool) -> None:
-        ark, named = run.dir / f"{name}.ark", run.final_dir.absolute() / f"{name}.ark"
+        ark, named = run.dir / f"{name}.ark", run.final_dir / f"{name}.ark"
         write_ark(ark, entries, scp=ark.with_suffix(".scp"), named=named, double=double)
 
     write("feats", usable(), double=False)

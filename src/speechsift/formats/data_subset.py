@@ -18,7 +18,14 @@ from speechsift.formats.data_dir import (
     write_speakers,
 )
 from speechsift.formats.durations import recording_durations
-from speechsift.formats.tables import is_scp, locate, repeated_key, table_rows, write_table
+from speechsift.formats.tables import (
+    is_scp,
+    locate,
+    repeated_key,
+    split_place,
+    table_rows,
+    write_table,
+)
 from speechsift.formats.text import is_text, read_blocks, read_lines, read_text, write_lines
 from speechsift.progress import log
 
@@ -34,7 +41,6 @@ _COMPLETE = {
 }
 _KEYS_SAMPLED = 50
 _FIRST_FIELD = re.compile(r"\n[^\S\n]*(\S*)")
-_PLACE_IN_FILE = re.compile(r":\d+(\[.*\])?$")
 
 
 def write_subset(
@@ -137,7 +143,7 @@ def _warn_of_lost_paths(data: DataDir, folder: Path) -> None:
     lost = []
     for table in sorted(folder.glob("*.scp")):
         for _, _, value in islice(table_rows(table), 1):
-            name = _PLACE_IN_FILE.sub("", value)
+            name, _ = split_place(value)
             if locate(name, data.path / table.name) and not locate(name, table):
                 lost.append(table.name)
     if lost:

@@ -262,3 +262,12 @@ def _check_phones(dictionary: DictDir, path: Path) -> None:
     if unlisted := {phone for row in dictionary.extra_questions for phone in row} - listed:
         cause = f"the phone {some(sorted(unlisted))} is in neither phone list"
         raise InputError(cause, remedy, path / "extra_questions.txt")
+
+
+def is_made_by_prepare_lang(path: Path) -> bool:
+    """Whether this is the `lexicon.txt` beside it with a 1.0 on each line, as Kaldi adds it."""
+    source = path.with_name("lexicon.txt")
+    if path.name != "lexiconp.txt" or not path.is_file() or not source.is_file():
+        return False
+    plain, weighted = ([x.split() for x in f.read_bytes().splitlines()] for f in (source, path))
+    return weighted == [[*fields[:1], b"1.0", *fields[1:]] for fields in plain]

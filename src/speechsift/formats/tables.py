@@ -3,11 +3,30 @@
 from __future__ import annotations
 
 import os
+import re
+import shlex
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 from speechsift.errors import InputError
 from speechsift.formats.text import read_blocks, write_lines
+
+_PLACE_IN_FILE = re.compile(r"(:\d+)?(\[[\d:,]*\])?$", re.ASCII)
+_BEFORE_A_PATH = re.compile(r"^((ark|scp)[\w,]*:|-*\w[\w-]*=)+")
+_NEEDS_A_SHELL = re.compile(r"""['"\\|&;<>()]""").search
+_UNWRITABLE = re.compile("[\n\r\udc80-\udcff]")
+
+
+class Reference(NamedTuple):
+    """A file that an entry of a table needs."""
+
+    table: Path
+    line: int | None
+    key: str
+    file: Path
 
 
 def is_scp(path: str | Path) -> bool:
@@ -49,10 +68,61 @@ def write_table(path: str | Path, table: Mapping[str, object]) -> None:
     write_lines(path, (f"{key} {table[key]}".rstrip(" ") for key in sorted(table)))
 
 
+def table_path(path: Path) -> str:
+    """A path as a table can hold it."""
+    if _UNWRITABLE.search(str(path)):
+        cause = f"the path {str(path)!a} has a line break, or bytes that are not UTF-8"
+        raise InputError(cause, "A table cannot name it, so choose another name")
+    return str(path)
+
+
+def split_place(entry: str) -> tuple[str, str]:
+    """The file of an `.scp` entry, and any offset and range after it, as in `raw.ark:13[3:5]`."""
+    if not entry.endswith("]") and not entry[-1:].isdigit():
+        return entry, ""
+    name = _PLACE_IN_FILE.sub("", entry, count=1)
+    return name, entry[len(name) :]
+
+
+def scp_references(table: Path) -> Iterator[Reference]:
+    """Each existing file that a table names, at its first entry. A command may name several."""
+    seen: set[str] = set()
+    bases = base_folders(table)
+    with suppress(InputError):  # which is for the stage to report, if it reads this table
+        for line, key, entry in table_rows(table):
+            for name in _names_in(entry):
+                if name not in seen and (file := _first_file(name, bases)):
+                    yield Reference(table, line, key, file)
+                seen.add(name)
+
+
+def _names_in(entry: str) -> Iterator[str]:
+    """All that may be a path: the entry, its words, and those after a command's `cd`."""
+    yield split_place(entry)[0]
+    if not entry.endswith("|") and len(entry.split()) == 1:
+        return
+    lexer = shlex.shlex(entry, posix=True, punctuation_chars=True)
+    lexer.whitespace_split, lexer.commenters = True, ""
+    try:
+        words = (
+            list(lexer) if _NEEDS_A_SHELL(entry.removesuffix("|")) else entry.rstrip("|").split()
+        )
+    except ValueError:
+        words = entry.split()
+    folders = ["", *(folder for word, folder in pairwise(words) if word == "cd")]
+    for word in words:
+        for name in {word: None, split_place(_BEFORE_A_PATH.sub("", word))[0]: None}:
+            yield from (os.path.join(folder, name) for folder in folders)
+
+
 def locate(name: str, table: Path) -> Path | None:
     """Find a file that a table names."""
-    bases = [Path()] if os.path.isabs(name) else base_folders(table)
-    return next((base / name for base in bases if os.path.isfile(base / name)), None)
+    return _first_file(name, [] if os.path.isabs(name) else base_folders(table))
+
+
+def _first_file(name: str, bases: list[Path]) -> Path | None:
+    places = [name] if os.path.isabs(name) else (os.path.join(base, name) for base in bases)
+    return next((Path(place) for place in places if os.path.isfile(place)), None)
 
 
 def base_folders(table: Path) -> list[Path]:

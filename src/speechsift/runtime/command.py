@@ -17,9 +17,10 @@ from typing import Any, Concatenate, ParamSpec
 
 from speechsift.errors import InputError, SpeechsiftError
 from speechsift.formats.summary import Summary, plain, read_summary, write_summary
+from speechsift.formats.tables import table_path
 from speechsift.formats.text import legacy_encoding
 from speechsift.progress import log
-from speechsift.runtime import stamp
+from speechsift.runtime import ownership, stamp
 from speechsift.runtime.jobs import Jobs
 from speechsift.runtime.options import Input, Parameter, RunOption, describe
 from speechsift.runtime.output import SafeOutput
@@ -37,11 +38,18 @@ class Run:
 
     def __init__(self, output: SafeOutput, jobs: Jobs) -> None:
         self.dir = output.staging
-        self.final_dir = output.final
         self.scratch = output.scratch
         self.map = jobs.map
         self.extra_inputs: list[Path] = []
         self._output = output
+
+    @property
+    def final_dir(self) -> Path:
+        return Path(table_path(self._output.final))
+
+    def overlaps(self, path: Path) -> bool:
+        """Whether this path is in the output dir."""
+        return path.resolve().is_relative_to(self._output.final)
 
     def keep_scratch(self) -> None:
         """Keep `scratch` after an error or Ctrl-C as well, for a stage that resumes from it."""
@@ -105,9 +113,8 @@ class Command:
     ) -> Summary:
         started = time.monotonic()
         with SafeOutput(Path(values["output_dir"]), paths) as output:
-            state = stamp.input_state(
-                request, paths, follow_tables=reuse or bool(values.get("cmd"))
-            )
+            thorough = reuse or bool(values.get("cmd"))
+            state = stamp.input_state(request, paths, output.final, thorough=thorough)
             if reuse and stamp.is_current(output.final, state):
                 log.info("%s is up to date", values["output_dir"])
                 return read_summary(output.final)
@@ -121,12 +128,12 @@ class Command:
                 log.debug("%s %s", self.name, values)
                 run = Run(output, jobs)
                 summary = _completed(self.body(run, **values), request)
-                summary.files = output.written_files()
+                summary.files = ownership.result_files(output.staging)
                 write_summary(output.staging, summary)
                 log.debug("finished in %.2f s", time.monotonic() - started)
             if reuse:
                 stamp.write(output.staging, state, run.extra_inputs, summary.files)
-            output.commit()
+            output.commit(run.extra_inputs)
         return summary
 
 

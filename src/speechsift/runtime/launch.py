@@ -19,7 +19,6 @@ from typing import Any
 
 from speechsift.errors import SpeechsiftError, UsageError
 from speechsift.formats.arrays import load_arrays, save_arrays
-from speechsift.formats.text import write_lines
 from speechsift.progress import log
 from speechsift.runtime.output import SafeOutput
 
@@ -50,9 +49,8 @@ def launch(
         plan.write_text(json.dumps({"shares": shares, "encoding": encoding}))
         python = [sys.executable, *(["-E"] if sys.flags.ignore_environment else [])]
         worker = shlex.join([*python, "-m", "speechsift.runtime.worker", str(plan)])
-        write_lines(
-            folder / f"{name}.sh", [f"cd {shlex.quote(os.getcwd())}", f'exec {worker} "$1"']
-        )
+        lines = f'cd {shlex.quote(os.getcwd())}\nexec {worker} "$1"\n'
+        (folder / f"{name}.sh").write_bytes(os.fsencode(lines))
         with _shell_safe_name(folder.parent.parent) as work:
             logs = (output.staging / "log").relative_to(folder.parent.parent)
             script = (folder / f"{name}.sh").relative_to(folder.parent.parent)

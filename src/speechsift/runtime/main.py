@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import difflib
 import gc
+import io
 import os
 import sys
 from importlib import import_module
@@ -27,6 +28,9 @@ def main() -> None:
     elif first == "--version":
         print(f"speechsift {speechsift.__version__}")
     elif name in command_names():
+        for stream in (sys.stdout, sys.stderr):  # a file's name need not be UTF-8
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")
         # Stages use one BLAS thread a job; this also covers a BLAS that is loaded late.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         # Collecting numba's many objects, as they load and at exit, would cost half a second.

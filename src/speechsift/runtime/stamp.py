@@ -4,28 +4,24 @@ from __future__ import annotations
 
 import hashlib
 import json
-import os
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from speechsift import __version__
 from speechsift.formats.summary import Summary
-from speechsift.formats.tables import locate
+from speechsift.runtime.inputs import input_files, references
 
 STAMP_FILE = "log/stamp.json"
 # Small files are known by their content, so rewriting one unchanged redoes nothing.
 _MAX_HASHED_BYTES = 1 << 20
-_NOT_INPUT = re.compile(r"log$|\.|split\d+")
-_ARCHIVE_OFFSET = re.compile(r":\d+(\[[^]]*\])?$")
 
 
-def input_state(request: Summary, paths: Sequence[Path], *, follow_tables: bool) -> str:
-    """A digest of the request and its input files, and of the files that their `.scp` name."""
-    files = [file for path in paths for file in _files_of(path)]
-    states = [(str(file), _state(file, by_content=follow_tables)) for file in files]
-    if follow_tables:
-        named = (path for file in files if file.suffix == ".scp" for path in _named_in(file))
+def input_state(request: Summary, paths: Sequence[Path], output: Path, *, thorough: bool) -> str:
+    """A digest of the request and its input files; if `thorough`, also of those that they name."""
+    files = [file for path in paths for file in input_files(path, output)]
+    states = [(str(file), _state(file, by_content=thorough)) for file in files]
+    if thorough:
+        named = (reference.file for reference in references(files))
         states += [(str(path), _state(path, by_content=False)) for path in named]
     content = [__version__, request.stage, request.inputs, request.options, states]
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()
@@ -57,24 +53,3 @@ def _state(path: Path, *, by_content: bool) -> str:
     except OSError:
         return "missing"
     return f"{status.st_size} {status.st_mtime_ns}"
-
-
-def _files_of(path: Path) -> Iterator[Path]:
-    if not path.is_dir():
-        yield path
-    for parent, folders, files in os.walk(path):
-        folders[:] = sorted(name for name in folders if not _NOT_INPUT.match(name))
-        yield from (Path(parent, name) for name in sorted(files))
-
-
-def _named_in(table: Path) -> Iterator[Path]:
-    """The audio files and archives of a table, including those that a pipe's command names."""
-    if not table.is_file():
-        return
-    names: dict[str, None] = {}
-    with open(table, encoding="utf-8", errors="surrogateescape") as lines:
-        for line in lines:
-            value = "".join(line.split(None, 1)[1:]).strip()
-            parts = value.split() if value.endswith("|") else [_ARCHIVE_OFFSET.sub("", value)]
-            names.update(dict.fromkeys(part.strip("'\"") for part in parts))
-    yield from (path for name in names if (path := locate(name, table)))

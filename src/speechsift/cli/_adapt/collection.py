@@ -63,7 +63,7 @@ def count_collection(
             yield text
 
     if index:
-        _check_apart(index, path, run.final_dir)
+        _check_apart(index, path, run)
         documents = _count_with_index(run, texts(), language, index)
     else:
         documents = join_documents(_count(run, texts(), language))
@@ -120,9 +120,10 @@ def _count_with_index(
     return documents
 
 
-def _check_apart(index: Path, collection: Path, output_dir: Path) -> None:
+def _check_apart(index: Path, collection: Path, run: Run) -> None:
     if index.is_file():
         raise UsageError(f"--index {index} is a file. Give a folder, which need not exist.")
-    for name, other in (("collection", collection.resolve()), ("output dir", output_dir)):
-        if index.resolve().is_relative_to(other):
+    in_collection = index.resolve().is_relative_to(collection.resolve())
+    for name, is_inside in (("collection", in_collection), ("output dir", run.overlaps(index))):
+        if is_inside:
             raise UsageError(f"--index {index} is in the {name}. Give it a folder of its own.")
