@@ -14,7 +14,7 @@ import numpy as np
 from corpora import NJ, an4, compare, with_interval
 from measure import WORK, print_table, speechsift
 
-from speechsift.cli.recognize import recognize
+from speechsift.recognizer.commands.recognize import recognize
 
 CORPUS, FOLDER = an4(), WORK / "an4"
 EVERYONE = CORPUS.kaldi / "data" / "train"

@@ -16,15 +16,15 @@ from typing import Any
 
 from measure import DATA, WORK
 
-from speechsift.cli.force_align import force_align
-from speechsift.cli.recognize import recognize
-from speechsift.cli.score import score
-from speechsift.cli.train_monophones import train_monophones
-from speechsift.cli.train_triphones import train_triphones
-from speechsift.formats.data_dir import DataDir
-from speechsift.formats.data_subset import write_subset
+from speechsift.corpus.kaldi.data_dir import DataDir
+from speechsift.corpus.kaldi.subset import write_subset
+from speechsift.evaluation.commands.score import score
 from speechsift.formats.summary import Summary, read_summary
 from speechsift.formats.tables import read_table, write_table
+from speechsift.recognizer.commands.force_align import force_align
+from speechsift.recognizer.commands.recognize import recognize
+from speechsift.recognizer.commands.train_monophones import train_monophones
+from speechsift.recognizer.commands.train_triphones import train_triphones
 
 NJ = int(os.environ.get("SPEECHSIFT_BENCH_NJ", "2"))
 

@@ -10,18 +10,18 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+import speechsift.neural.training  # noqa: F401  (torch loads before any clock starts)
 from corpora import NJ, Corpus, an4, compare, once, speechocean, with_interval
 from measure import WORK, print_table
 
-import speechsift.neural.training  # noqa: F401  (torch loads before any clock starts)
 from speechsift import balance_frames
-from speechsift.cli.add_noise import add_noise
-from speechsift.cli.make_features import make_features
-from speechsift.cli.recognize import recognize
-from speechsift.cli.train_mlp import train_mlp
 from speechsift.formats.kaldi.alignments import AlignmentDir
 from speechsift.formats.kaldi.archive import write_integer_ark
 from speechsift.formats.summary import read_summary
+from speechsift.recognizer.commands.add_noise import add_noise
+from speechsift.recognizer.commands.make_features import make_features
+from speechsift.recognizer.commands.recognize import recognize
+from speechsift.recognizer.commands.train_mlp import train_mlp
 
 NOISES = [f"{noise} {snr}" for noise in ("white", "babble") for snr in (12, 9, 6, 3)]
 # speechocean's weak LM leaves so many paths open that the usual search takes twice as long.

@@ -14,7 +14,7 @@ import numpy as np
 from measure import DATA, WORK, measure, peer_python, print_table, speechsift
 
 from speechsift.formats.kaldi.alignments import AlignmentDir, write_alignments
-from speechsift.frames.classes import Units, make_classes
+from speechsift.stages.frames.method.classes import Units, make_classes
 
 SOURCE = DATA / "kaldi/speechocean"
 JOBS = 8

@@ -17,21 +17,21 @@ from frames_accuracy import System
 from measure import ROOT, WORK, print_table
 
 from speechsift import map_triphones
-from speechsift.cli.compute_posteriors import compute_posteriors
-from speechsift.cli.force_align import force_align
-from speechsift.cli.make_features import make_features
-from speechsift.cli.make_lang import make_lang
-from speechsift.cli.recognize import recognize
-from speechsift.cli.train_klhmm import train_klhmm
-from speechsift.cli.train_mlp import train_mlp
-from speechsift.cli.train_monophones import train_monophones
-from speechsift.cli.train_triphones import train_triphones
-from speechsift.formats.data_dir import DataDir
+from speechsift.corpus.kaldi.data_dir import DataDir
 from speechsift.formats.kaldi.tree import read_tree
 from speechsift.formats.summary import read_summary
 from speechsift.formats.tables import write_table
 from speechsift.formats.text import read_lines
-from speechsift.normalize import normalize
+from speechsift.recognizer.commands.compute_posteriors import compute_posteriors
+from speechsift.recognizer.commands.force_align import force_align
+from speechsift.recognizer.commands.make_features import make_features
+from speechsift.recognizer.commands.make_lang import make_lang
+from speechsift.recognizer.commands.recognize import recognize
+from speechsift.recognizer.commands.train_klhmm import train_klhmm
+from speechsift.recognizer.commands.train_mlp import train_mlp
+from speechsift.recognizer.commands.train_monophones import train_monophones
+from speechsift.recognizer.commands.train_triphones import train_triphones
+from speechsift.text.normalize import normalize
 
 sys.path.append(str(ROOT))
 from local.corpus import Utterance, deal, shuffled, write_sets

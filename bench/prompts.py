@@ -15,7 +15,7 @@ from measure import ROOT, WORK, Measurement, measure, print_table, speechsift
 
 from speechsift.formats.grammar import read_grammar
 from speechsift.formats.text import write_lines
-from speechsift.prompts.determinize import minimal
+from speechsift.stages.prompts.method.determinize import minimal
 
 FOLDER = WORK / "prompts"
 GRAMMARS = {

@@ -11,7 +11,7 @@ from pathlib import Path
 from measure import DATA, WORK
 
 from speechsift.formats.tables import read_table, write_table
-from speechsift.normalize import split_sentences
+from speechsift.text.normalize import split_sentences
 
 TOKEN = re.compile(r"[a-z]+(?:'[a-z]+)?")
 FOLDER = WORK / "adaptation"

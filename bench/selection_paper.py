@@ -18,11 +18,11 @@ from measure import WORK, print_table
 from scipy import stats
 
 from speechsift import map_triphones, reorder_lexicon, select_utts
-from speechsift.cli.compare_sets import compare_sets
-from speechsift.cli.recognize import recognize
-from speechsift.cli.train_monophones import train_monophones
-from speechsift.cli.train_triphones import train_triphones
 from speechsift.formats.summary import read_summary
+from speechsift.recognizer.commands.recognize import recognize
+from speechsift.recognizer.commands.train_monophones import train_monophones
+from speechsift.recognizer.commands.train_triphones import train_triphones
+from speechsift.stages.selection.commands.compare_sets import compare_sets
 
 FOLDER = WORK / "selection_paper"
 ORDERS = ("first", "last", "random", "max-entropy")

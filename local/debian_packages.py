@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from local.download import whole_folder
+from speechsift.core.progress import log
 from speechsift.errors import SpeechsiftError
-from speechsift.progress import log
 
 # The system's hooks would refresh its own caches after our private update.
 _SETTINGS = """

@@ -12,8 +12,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from speechsift.core.progress import log, track
 from speechsift.errors import InputError
-from speechsift.progress import log, track
 
 _TIMEOUT_SECONDS = 30
 _BLOCK_BYTES = 1 << 20

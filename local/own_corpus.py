@@ -7,9 +7,9 @@ import shlex
 from pathlib import Path
 
 from local.corpus import SETS, deal
+from speechsift.corpus.kaldi.data_dir import DataDir
+from speechsift.corpus.kaldi.subset import write_subset
 from speechsift.formats.audio import pipe_folder
-from speechsift.formats.data_dir import DataDir
-from speechsift.formats.data_subset import write_subset
 from speechsift.formats.dict_dir import read_dict_dir, write_dict_dir
 from speechsift.formats.tables import locate, read_table, split_place, write_table
 from speechsift.runtime.command import Run

@@ -7,11 +7,11 @@ from typing import Annotated, Literal
 
 from local import an4, asterisk, own_corpus
 from local.corpus import SETS, write_vocabulary
+from speechsift.cli.shell import run_from_shell
 from speechsift.errors import UsageError
 from speechsift.formats.summary import Summary
 from speechsift.runtime.command import Run, stage
 from speechsift.runtime.options import Encoding, Input, Option, OutputDir, RunOption, StrPath
-from speechsift.runtime.shell import run_from_shell
 
 
 @stage(example="python -m local.prepare_corpus --corpus an4 data/local")

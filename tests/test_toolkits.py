@@ -9,11 +9,11 @@ import pytest
 import sentencepiece
 
 from speechsift import select_utts
-from speechsift.cli.install import install
-from speechsift.cli.make_features import make_features
-from speechsift.cli.validate import validate
 from speechsift.formats.tables import read_table, write_table
-from tests.lexicon.folders import write_spoken_dir
+from speechsift.recognizer.commands.make_features import make_features
+from speechsift.tools.commands.install import install
+from speechsift.tools.commands.validate import validate
+from tests.stages.lexicon.folders import write_spoken_dir
 
 DOCS = Path(__file__).parent.parent / "docs"
 SECONDS = 3.6

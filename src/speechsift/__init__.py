@@ -7,16 +7,17 @@ needs torch. Everything else is internal.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from speechsift import _released
 from speechsift.errors import InputError, SpeechsiftError, UsageError
 
 if TYPE_CHECKING:
-    from speechsift.cli.adapt_lm import adapt_lm
-    from speechsift.cli.balance_frames import balance_frames
-    from speechsift.cli.design_prompts import design_prompts
-    from speechsift.cli.map_triphones import map_triphones
-    from speechsift.cli.reorder_lexicon import reorder_lexicon
-    from speechsift.cli.select_utts import select_utts
     from speechsift.formats.summary import Summary
+    from speechsift.stages.adaptation.commands.adapt_lm import adapt_lm
+    from speechsift.stages.frames.commands.balance_frames import balance_frames
+    from speechsift.stages.lexicon.commands.reorder_lexicon import reorder_lexicon
+    from speechsift.stages.prompts.commands.design_prompts import design_prompts
+    from speechsift.stages.selection.commands.select_utts import select_utts
+    from speechsift.stages.triphones.commands.map_triphones import map_triphones
 
 __version__ = "0.1.0"
 
@@ -34,9 +35,16 @@ __all__ = [
 ]
 
 
+# A public name that is not here is a command.
+_HOMES = {"Summary": "formats.summary"}
+
+_released.install()
+
+
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `speechsift --help` does not wait for numba.
     if name not in __all__:
         raise AttributeError(f"module 'speechsift' has no attribute {name!r}")
-    module = "formats.summary" if name == "Summary" else f"cli.{name}"
-    return getattr(import_module(f"speechsift.{module}"), name)
+    if name in _HOMES:
+        return getattr(import_module(f"speechsift.{_HOMES[name]}"), name)
+    return import_module("speechsift.runtime.registry").command_files()[name].load()

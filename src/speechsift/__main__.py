@@ -1,3 +1,3 @@
-from speechsift.runtime.main import main
+from speechsift.cli.main import main
 
 main()

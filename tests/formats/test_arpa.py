@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from speechsift.errors import InputError
-from speechsift.formats.arpa import Arpa, Ngrams, read_arpa, write_arpa
+from speechsift.formats.arpa import Arpa, ArpaNgrams, read_arpa, write_arpa
 
 CLEAN = """\\data\\
 ngram 1=3
@@ -97,7 +97,9 @@ def test_round_trip(tmp_path, words, seed):
     draw = np.random.default_rng(seed)
     ids = [np.arange(len(words))[:, None], draw.integers(len(words), size=(5, 2))]
     orders = [
-        Ngrams(rows, -(draw.random(len(rows)) ** 9) * 99, draw.normal(size=len(rows)) * is_context)
+        ArpaNgrams(
+            rows, -(draw.random(len(rows)) ** 9) * 99, draw.normal(size=len(rows)) * is_context
+        )
         for rows, is_context in zip(ids, (1, 0), strict=True)
     ]
     write_arpa(tmp_path / "lm.gz", Arpa(words, orders))

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from speechsift import InputError
+from speechsift.corpus.kaldi.data_dir import Segment
 from speechsift.formats.arrays import load_arrays, save_arrays
-from speechsift.formats.data_dir import Segment
 
 VALUES = st.recursive(
     st.none() | st.integers() | st.text() | st.binary() | st.floats(allow_nan=False),

@@ -2,15 +2,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from speechsift.cli.validate import validate
 from speechsift.errors import InputError
-from speechsift.formats.dict_dir import (
-    make_dict_dir,
-    read_dict_dir,
-    write_dict_dir,
-)
+from speechsift.formats.dict_dir import make_dict_dir, read_dict_dir, write_dict_dir
 from speechsift.formats.lexicon import Entry
-from tests.lexicon.folders import DICT_DIR, SILPROB_FILES, write_folder
+from speechsift.tools.commands.validate import validate
+from tests.stages.lexicon.folders import DICT_DIR, SILPROB_FILES, write_folder
 
 FULL = DICT_DIR | SILPROB_FILES
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from speechsift.errors import InputError
 from speechsift.formats.lexicon import Entry, read_lexicon, write_as_typed, write_kaldi_lexicon
 from speechsift.formats.text import MAX_LINE_BYTES, legacy_encoding
-from tests.lexicon.folders import DICT_DIR, SILPROB_FILES, write_folder
+from tests.stages.lexicon.folders import DICT_DIR, SILPROB_FILES, write_folder
 
 CLEAN = "café k a f e\nread r i d\nread r e d\n"
 

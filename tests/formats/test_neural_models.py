@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from speechsift import InputError
+from speechsift.corpus.posteriors import as_posteriors
 from speechsift.formats import neural_models as models
 from speechsift.formats.arrays import save_arrays
-from speechsift.formats.posteriors import as_posteriors
 
 ONES = np.ones((4, 6), np.float32)
 COUNTS = np.array([3, 0])

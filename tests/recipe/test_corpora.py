@@ -13,8 +13,9 @@ from local import asterisk
 from local.download import fetch_archive
 from local.prepare_corpus import prepare_corpus
 from speechsift import InputError
-from speechsift.formats.audio import clips, read_clips
-from speechsift.formats.data_dir import DataDir
+from speechsift.corpus.kaldi.clips import clips
+from speechsift.corpus.kaldi.data_dir import DataDir
+from speechsift.formats.audio import read_clips
 from speechsift.formats.lexicon import read_lexicon
 from speechsift.formats.tables import read_table
 

@@ -6,9 +6,9 @@ import zipfile
 import pytest
 
 from speechsift import InputError
-from speechsift.cli._recipe import recipe_files
-from speechsift.cli.init import init
-from speechsift.cli.install import install
+from speechsift.tools.commands.init import init
+from speechsift.tools.commands.install import install
+from speechsift.tools.recipe_files import recipe_files
 from tests.conftest import ROOT
 
 BARE_ENVIRONMENT = {"PATH": "/usr/bin:/bin"}

@@ -12,9 +12,9 @@ import pytest
 
 from local.asterisk import PACKAGES
 from local.debian_packages import has_apt, unpack_packages
-from speechsift.cli.init import init
-from speechsift.cli.report import report
+from speechsift.evaluation.commands.report import report
 from speechsift.formats.summary import read_summary
+from speechsift.tools.commands.init import init
 from tests.conftest import ROOT
 
 HAS_TORCH = importlib.util.find_spec("torchaudio") is not None

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from speechsift.cli.make_lang import make_lang
-from speechsift.cli.train_monophones import train_monophones
+from speechsift.core.hmm.tree import NOWHERE, tree_from_map
 from speechsift.formats.kaldi.archive import write_ark
 from speechsift.formats.kaldi.lang import LangDir
 from speechsift.formats.kaldi.tree import write_tree
 from speechsift.formats.tables import write_table
-from speechsift.hmm.tree import NOWHERE, tree_from_map
+from speechsift.recognizer.commands.make_lang import make_lang
+from speechsift.recognizer.commands.train_monophones import train_monophones
 
 LEXICON = {
     "cab": ["k a b"],

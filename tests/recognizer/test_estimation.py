@@ -3,14 +3,14 @@ from itertools import product
 import numpy as np
 import pytest
 
-from speechsift.hmm.gmm import DiagGmms
-from speechsift.hmm.topology import standard_topology
-from speechsift.hmm.transitions import TransitionModel
-from speechsift.hmm.tree import monophone_tree, tree_from_map
-from speechsift.recognizer import mixtures, training
-from speechsift.recognizer.acoustic import GmmScorer
-from speechsift.recognizer.hmm_set import HmmSet
-from speechsift.recognizer.projection import estimate_projection, semi_tied
+from speechsift.core.hmm.gmm import DiagGmms
+from speechsift.core.hmm.topology import standard_topology
+from speechsift.core.hmm.transitions import TransitionModel
+from speechsift.core.hmm.tree import monophone_tree, tree_from_map
+from speechsift.recognizer.engine import mixtures, training
+from speechsift.recognizer.engine.acoustic import GmmScorer
+from speechsift.recognizer.engine.hmm_set import HmmSet
+from speechsift.recognizer.engine.projection import estimate_projection, semi_tied
 
 
 def test_fast_scores_equal_the_plain_formula():

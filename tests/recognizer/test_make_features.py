@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 import soundfile
 
-from speechsift.cli.make_features import make_features
+from speechsift.core.feature_transforms import add_deltas, cmvn_stats
 from speechsift.errors import InputError
-from speechsift.feature_transforms import add_deltas, cmvn_stats
 from speechsift.formats.kaldi.archive import read_ark
 from speechsift.formats.kaldi.scp import read_matrices
 from speechsift.formats.tables import read_table, write_table
+from speechsift.recognizer.commands.make_features import make_features
 
 
 def recordings(folder, **clips):

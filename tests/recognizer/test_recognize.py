@@ -2,11 +2,11 @@ import shutil
 
 import pytest
 
-from speechsift.cli.recognize import recognize
-from speechsift.cli.score import score
 from speechsift.errors import InputError, UsageError
+from speechsift.evaluation.commands.score import score
 from speechsift.formats.tables import read_table, write_table
 from speechsift.formats.text import write_lines
+from speechsift.recognizer.commands.recognize import recognize
 
 
 @pytest.fixture

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from speechsift.cli.score import score
 from speechsift.errors import InputError
-from speechsift.recognizer import error_rates
-from speechsift.recognizer.error_rates import Edits, count_edits
+from speechsift.evaluation.commands.score import score
+from speechsift.recognizer.engine import error_rates
+from speechsift.recognizer.engine.error_rates import Edits, count_edits
 
 
 @cache

@@ -9,18 +9,18 @@ import kaldilm
 import numpy as np
 import pytest
 
-from speechsift.acceptor import EPSILON, Acceptor
+from speechsift.core.acceptor import EPSILON, Acceptor
+from speechsift.core.hmm.transitions import TransitionModel
 from speechsift.formats.arpa import read_arpa
 from speechsift.formats.kaldi.lang import LangDir
 from speechsift.formats.kaldi.symbols import read_symbols
 from speechsift.formats.kaldi.tree import read_tree
 from speechsift.formats.vector_fst import read_vector_fst, to_library
-from speechsift.hmm.transitions import TransitionModel
-from speechsift.recognizer import alignment, language
-from speechsift.recognizer.decoding import Hypothesis, Search, Weights, decode
-from speechsift.recognizer.graph import decoding_graph
-from speechsift.recognizer.hmm_set import HmmSet, transition_costs
-from speechsift.recognizer.tuning import tune
+from speechsift.recognizer.engine import alignment, language
+from speechsift.recognizer.engine.decoding import Hypothesis, Search, Weights, decode
+from speechsift.recognizer.engine.graph import decoding_graph
+from speechsift.recognizer.engine.hmm_set import HmmSet, transition_costs
+from speechsift.recognizer.engine.tuning import tune
 
 GIVEN_SCORES = SimpleNamespace(scores=lambda x, pdfs=slice(None): np.ascontiguousarray(x[:, pdfs]))
 EVERYWHERE = Search(beam=1e4, max_active=10**6, usual_lm_weight=0)

@@ -5,17 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from speechsift.cli._recognizer import corpus, gmm_training
-from speechsift.cli.force_align import force_align
-from speechsift.cli.make_lang import make_lang
-from speechsift.cli.recognize import recognize
-from speechsift.cli.train_monophones import train_monophones
-from speechsift.cli.train_triphones import train_triphones
 from speechsift.errors import InputError, UsageError
 from speechsift.formats.kaldi.alignments import AlignmentDir
 from speechsift.formats.kaldi.archive import write_ark
 from speechsift.formats.kaldi.tree import read_tree, write_tree
 from speechsift.formats.tables import read_table, write_table
+from speechsift.recognizer import gmm_training
+from speechsift.recognizer import training_set as corpus
+from speechsift.recognizer.commands.force_align import force_align
+from speechsift.recognizer.commands.make_lang import make_lang
+from speechsift.recognizer.commands.recognize import recognize
+from speechsift.recognizer.commands.train_monophones import train_monophones
+from speechsift.recognizer.commands.train_triphones import train_triphones
 
 
 def share_of_right_frames(toy, folder):

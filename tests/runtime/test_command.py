@@ -11,10 +11,10 @@ import pytest
 
 import speechsift
 from speechsift import Summary, UsageError
+from speechsift.cli.shell import run_from_shell
 from speechsift.runtime.command import Run, stage
-from speechsift.runtime.main import command_names
 from speechsift.runtime.options import Input, NumJobs, Option, OutputDir, StrPath
-from speechsift.runtime.shell import run_from_shell
+from speechsift.runtime.registry import command_files
 
 calls = []
 
@@ -109,18 +109,18 @@ def imported_by(code):
 
 
 def test_the_overview_imports_nothing_heavy(cli):
-    assert not {"numpy", "click"} & imported_by("import speechsift.runtime.main")
+    assert not {"numpy", "click"} & imported_by("import speechsift.cli.main")
     overview = cli("--help").stdout
-    assert all(f"  {name.replace('_', '-')} " in overview for name in command_names())
+    assert all(f"  {name.replace('_', '-')} " in overview for name in command_files())
 
 
 def test_no_stage_imports_torch():
     assert "torch" not in imported_by("from speechsift import *")
 
 
-@pytest.mark.parametrize("name", command_names())
+@pytest.mark.parametrize("name", command_files())
 def test_every_command_has_help_with_an_example(name, capsys):
-    function = getattr(__import__(f"speechsift.cli.{name}", fromlist=[name]), name)
+    function = command_files()[name].load()
     with pytest.raises(SystemExit):
         run_from_shell(function, ["--help"], name)
     assert "Example:" in capsys.readouterr().out

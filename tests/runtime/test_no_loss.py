@@ -14,7 +14,7 @@ import pytest
 import soundfile
 
 from speechsift import InputError, select_utts
-from speechsift.cli.make_features import make_features
+from speechsift.recognizer.commands.make_features import make_features
 from speechsift.runtime.ownership import RECORD_FILE
 from tests.runtime.test_output import killed_at_step
 

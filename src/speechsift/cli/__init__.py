@@ -1,1 +1,1 @@
-"""One module per command: read, call the method, write. `_name` modules hold shared parts."""
+"""The command line: parsing, help, completion and exit codes."""

@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from speechsift.compiled import compiled
+from speechsift.core.compiled import compiled
+from speechsift.core.progress import log
 from speechsift.errors import InputError
 from speechsift.formats.text import create_binary, is_text, read_lines
-from speechsift.progress import log
 
 LOG_ZERO = -99.0
 MAX_ORDER = 20
@@ -28,7 +28,7 @@ _REMAKE = "Copy or make the model again"
 
 
 @dataclass(frozen=True)
-class Ngrams:
+class ArpaNgrams:
     """The n-grams of one order. Logs are to base 10, and a missing back-off weight is 0."""
 
     ids: np.ndarray  # (n-grams, order) indexes into the model's words
@@ -41,7 +41,7 @@ class Arpa:
     """A model as its file lists it. `orders[0]` holds the unigrams, in the order of `words`."""
 
     words: list[str]
-    orders: list[Ngrams]
+    orders: list[ArpaNgrams]
 
 
 def is_arpa(path: Path) -> bool:
@@ -56,7 +56,7 @@ def read_arpa(path: str | Path) -> Arpa:
     lines = read_lines(path)
     counts, number, line = _header(lines, path)
     ids: dict[str, int] = {}
-    orders: list[Ngrams] = []
+    orders: list[ArpaNgrams] = []
     for order, count in enumerate(counts, 1):
         section = _SECTION.fullmatch(line)
         present = section is not None and int(section[1]) == order
@@ -98,14 +98,14 @@ def _header(lines: Iterator[tuple[int, str]], path: str | Path) -> tuple[list[in
 
 def _section(
     lines: Iterator[tuple[int, str]], order: int, ids: dict[str, int], path: str | Path
-) -> tuple[Ngrams, int, str]:
+) -> tuple[ArpaNgrams, int, str]:
     """The n-grams up to the next heading, and that heading. Unigrams are added to `ids`."""
     words, numbers = array("i"), array("d")
     for number, line in lines:
         if line[0] == "\\":
             values = np.maximum(np.array(numbers).reshape(-1, 2), LOG_ZERO)
             rows = np.array(words, np.int32).reshape(-1, order)
-            return Ngrams(rows, np.minimum(values[:, 0], 0), values[:, 1]), number, line
+            return ArpaNgrams(rows, np.minimum(values[:, 0], 0), values[:, 1]), number, line
         fields = line.split()
         try:
             log_prob = float(fields[0])
@@ -125,13 +125,13 @@ def _section(
     raise InputError("is cut short: it has no \\end\\ line", _REMAKE, path)
 
 
-def _without_unknown_words(ngrams: Ngrams, path: str | Path) -> Ngrams:
+def _without_unknown_words(ngrams: ArpaNgrams, path: str | Path) -> ArpaNgrams:
     known = (ngrams.ids >= 0).all(axis=1)
     if known.all():
         return ngrams
     message = "%s: %d %d-grams hold a word that has no unigram, and are left out"
     log.warning(message, path, (~known).sum(), ngrams.ids.shape[1])
-    return Ngrams(ngrams.ids[known], ngrams.log_prob[known], ngrams.log_backoff[known])
+    return ArpaNgrams(ngrams.ids[known], ngrams.log_prob[known], ngrams.log_backoff[known])
 
 
 def write_arpa(path: str | Path, model: Arpa) -> None:

@@ -18,8 +18,7 @@ import numpy as np
 import soundfile
 
 from speechsift.errors import InputError
-from speechsift.formats.data_dir import DataDir, Seconds, require_keys
-from speechsift.formats.tables import base_folders, line_of, locate
+from speechsift.formats.tables import Seconds, base_folders, line_of, locate
 
 INT16_SCALE = 32768.0
 # Kaldi's extract-segments lets a segment run this far past the end of its recording.
@@ -36,21 +35,6 @@ class Clip:
     entry: str
     start: Seconds = 0.0
     end: Seconds | None = None
-
-
-def clips(data: DataDir) -> dict[str, Clip]:
-    """Each utterance's audio, in the order of `data.utts`. Nothing is read or run yet."""
-    table = data.file("wav.scp")
-    if data.segments is None:
-        entries = data.utterance_table("wav.scp")
-        return {utt: Clip(table, utt, entries[utt]) for utt in data.utts}
-    entries = data.table("wav.scp")
-    segments = {utt: data.segments[utt] for utt in data.utts}
-    require_keys(table, entries, {s.recording: s for s in segments.values()}, data.file("segments"))
-    return {
-        utt: Clip(table, s.recording, entries[s.recording], s.start, s.end)
-        for utt, s in segments.items()
-    }
 
 
 def read_clips(wanted: Iterable[Clip]) -> Iterator[tuple[np.ndarray, int]]:

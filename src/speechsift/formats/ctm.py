@@ -8,7 +8,7 @@ from pathlib import Path
 from unicodedata import normalize
 
 from speechsift.errors import InputError, some
-from speechsift.formats.data_dir import Seconds
+from speechsift.formats.tables import Seconds
 from speechsift.formats.text import read_blocks
 
 # Recording, channel, start, end, label and line. A named tuple would double the time to read.

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from pathlib import Path
 
+from speechsift.core.progress import log
 from speechsift.errors import InputError, some
-from speechsift.formats.data_dir import to_number
 from speechsift.formats.lexicon import (
     KALDI_LEXICONS,
     POSITION_MARKS,
@@ -22,9 +22,8 @@ from speechsift.formats.lexicon import (
     read_lexicon,
     write_kaldi_lexicon,
 )
-from speechsift.formats.tables import read_table
+from speechsift.formats.tables import read_table, to_number
 from speechsift.formats.text import read_lines, write_lines
-from speechsift.progress import log
 
 RESERVED_WORDS = ("<s>", "</s>", "<eps>", "#0")
 UNKNOWN_WORDS = ("<unk>", "<UNK>", "[unk]", "[UNK]", "<oov>", "<OOV>", "<SPOKEN_NOISE>")

@@ -6,8 +6,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from speechsift.errors import InputError
-from speechsift.formats.data_dir import require_keys
-from speechsift.formats.tables import repeated_key, table_rows
+from speechsift.formats.tables import repeated_key, require_keys, table_rows
 
 
 def values_for(path: Path, keys: Iterable[str], source: Path) -> Iterator[str]:

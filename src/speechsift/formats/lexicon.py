@@ -12,9 +12,9 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from speechsift.core.progress import log
 from speechsift.errors import InputError, some
 from speechsift.formats.text import read_lines, write_lines
-from speechsift.progress import log
 
 Phones = tuple[str, ...]
 LexiconFormat = Literal["plain", "lexiconp", "silprob", "mfa", "htk"]
@@ -328,3 +328,8 @@ def _merged(entries: Iterable[Entry], path: Path, comments: dict[int, str]) -> L
         e.line: e.typed for e in repeats if e.typed.split()[1:] != kept[e[:2]].typed.split()[1:]
     }
     return Lexicon(list(kept.values()), path, comments | differing)
+
+
+def base_phone(phone: str) -> str:
+    """A phone without the mark of its place in a word."""
+    return phone[:-2] if phone[1:].endswith(POSITION_MARKS) else phone

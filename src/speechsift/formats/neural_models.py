@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from speechsift.divergence import SHARES, Direction
+from speechsift.core.divergence import SHARES, Direction
 from speechsift.errors import InputError
 from speechsift.formats.arrays import load_arrays, save_arrays
-from speechsift.formats.kaldi.features import MAX_FRAME_CONTEXT
+from speechsift.formats.kaldi.feature_options import MAX_FRAME_CONTEXT
 
 MLP_FILE = "mlp.npz"
 KLHMM_FILE = "klhmm.npz"

@@ -6,7 +6,7 @@ from itertools import islice
 from pathlib import Path
 
 from speechsift.errors import InputError
-from speechsift.formats.data_dir import to_number
+from speechsift.formats.tables import to_number
 from speechsift.formats.text import read_lines
 
 MAX_COUNT = 1e15

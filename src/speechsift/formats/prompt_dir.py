@@ -8,7 +8,7 @@ from typing import IO, Protocol
 
 import numpy as np
 
-from speechsift.compiled import compiled
+from speechsift.core.compiled import compiled
 from speechsift.formats.text import create_binary
 
 _BYTES_A_BLOCK = 2 << 20

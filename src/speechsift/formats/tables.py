@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from speechsift.errors import InputError
+from speechsift.errors import InputError, some
 from speechsift.formats.text import read_blocks, write_lines
+
+Seconds = float
 
 _PLACE_IN_FILE = re.compile(r"(:\d+)?(\[[\d:,]*\])?$", re.ASCII)
 _BEFORE_A_PATH = re.compile(r"^((ark|scp)[\w,]*:|-*\w[\w-]*=)+")
@@ -61,6 +64,24 @@ def repeated_key(path: str | Path, key: str, line: int) -> InputError:
 def line_of(path: str | Path, key: str) -> int | None:
     """Find a key's line again, for an error message."""
     return next((number for number, other, _ in table_rows(path) if other == key), None)
+
+
+def require_keys(path: Path, table: Collection[str], keys: Collection[str], source: Path) -> None:
+    """Fail unless the table at `path` has all the `keys`, which come from the table `source`."""
+    if missing := [key for key in keys if key not in table]:
+        line = line_of(source, missing[0])
+        place = f"{source}:{line}" if line else source
+        cause = f"has no line for {some(missing)} (from {place})"
+        raise InputError(cause, "Add what is missing, or remove it from the other tables", path)
+
+
+def to_number(text: str) -> float:
+    """A finite number, or NaN, which fails every comparison."""
+    try:
+        number = float(text)
+    except ValueError:
+        return math.nan
+    return number if math.isfinite(number) else math.nan
 
 
 def write_table(path: str | Path, table: Mapping[str, object]) -> None:

@@ -17,8 +17,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, cast
 
+from speechsift.core.progress import log
 from speechsift.errors import InputError, UsageError
-from speechsift.progress import log
 
 MAX_LINE_BYTES = 64 << 20
 _BLOCK_BYTES = 1 << 20

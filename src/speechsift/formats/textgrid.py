@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from speechsift.errors import InputError, some
-from speechsift.formats.data_dir import Seconds, to_number
+from speechsift.formats.tables import Seconds, to_number
 from speechsift.formats.text import open_binary, read_blocks, read_text
 
 _TOKEN = re.compile(r'(?:"[^"]*")+|!.*|\[[^\]\n]{0,20}\]|[^\s"=]+|"')

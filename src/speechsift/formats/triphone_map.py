@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from speechsift.formats.lexicon import base_phone
 from speechsift.formats.text import write_lines
-
-_WORD_POSITION = re.compile(r"(?<=.)_[BIES]$")
 
 
 def group_names(groups: Sequence[Sequence[str]]) -> list[str]:
     """Name each group of phones by its first, without the word position if that stays unique."""
-    short = [_WORD_POSITION.sub("", group[0]) for group in groups]
+    short = [base_phone(group[0]) for group in groups]
     return short if len(set(short)) == len(short) else [group[0] for group in groups]
 
 

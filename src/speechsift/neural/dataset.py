@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from speechsift.core.extras import require
 from speechsift.formats.frame_set import read_frame_set
-from speechsift.neural.extra import require
 
 if TYPE_CHECKING:
     import torch

@@ -1,1 +1,1 @@
-"""The embedded recogniser: features, GMM training, alignment, graphs, decoding and scoring."""
+"""A small recogniser to measure with: features, training, decoding and scoring."""

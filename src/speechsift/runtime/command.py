@@ -15,11 +15,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec
 
+from speechsift.core.progress import log
 from speechsift.errors import InputError, SpeechsiftError
 from speechsift.formats.summary import Summary, plain, read_summary, write_summary
 from speechsift.formats.tables import table_path
 from speechsift.formats.text import legacy_encoding
-from speechsift.progress import log
 from speechsift.runtime import ownership, stamp
 from speechsift.runtime.jobs import Jobs
 from speechsift.runtime.options import Input, Parameter, RunOption, describe

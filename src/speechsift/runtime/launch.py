@@ -17,9 +17,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from speechsift.core.progress import log
 from speechsift.errors import SpeechsiftError, UsageError
 from speechsift.formats.arrays import load_arrays, save_arrays
-from speechsift.progress import log
 from speechsift.runtime.output import SafeOutput
 
 _LOG_LINES_SHOWN = 12

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from speechsift.core.progress import log
 from speechsift.formats import summary
-from speechsift.progress import log
 from speechsift.runtime import ownership
 from speechsift.runtime.inputs import refuse_nesting, refuse_pointers
 

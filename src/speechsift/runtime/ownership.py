@@ -10,10 +10,10 @@ import zlib
 from itertools import count
 from pathlib import Path
 
+from speechsift.core.progress import log
 from speechsift.errors import InputError, some
 from speechsift.formats import summary
 from speechsift.formats.dict_dir import is_made_by_prepare_lang
-from speechsift.progress import log
 from speechsift.runtime.stamp import STAMP_FILE
 
 RECORD_FILE = "log/written.json"

@@ -5,9 +5,9 @@ import pytest
 
 from speechsift.errors import InputError
 from speechsift.formats.grammar import read_grammar
-from speechsift.prompts.determinize import minimal
-from speechsift.prompts.language import make_language
-from tests.prompts.naive import jsgf, read, sentences
+from speechsift.stages.prompts.method.determinize import minimal
+from speechsift.stages.prompts.method.language import make_language
+from tests.stages.prompts.naive import jsgf, read, sentences
 
 
 def joined(*choices):

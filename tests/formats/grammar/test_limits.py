@@ -6,7 +6,7 @@ import pytest
 
 from speechsift.errors import InputError
 from speechsift.formats.grammar import builder, read_grammar
-from tests.prompts.naive import jsgf, read
+from tests.stages.prompts.naive import jsgf, read
 
 
 def doubling(levels):

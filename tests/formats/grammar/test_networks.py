@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from speechsift.errors import InputError, UsageError
 from speechsift.formats.grammar import read_grammar
 from speechsift.formats.vector_fst import Fst, to_bytes
-from speechsift.prompts.coverage import GrammarBigrams
-from speechsift.prompts.language import make_language
-from tests.prompts.naive import random_grammar, read, sentences
+from speechsift.stages.prompts.method.coverage import GrammarBigrams
+from speechsift.stages.prompts.method.language import make_language
+from tests.stages.prompts.naive import random_grammar, read, sentences
 
 EXPECTED = {"go", "go on", "café on"}
 SAMPLES = {

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from speechsift.hmm.gmm import DiagGmms
-from speechsift.hmm.topology import standard_topology
-from speechsift.hmm.transitions import TransitionModel
-from speechsift.hmm.tree import monophone_tree
+from speechsift.core.hmm.gmm import DiagGmms
+from speechsift.core.hmm.topology import standard_topology
+from speechsift.core.hmm.transitions import TransitionModel
+from speechsift.core.hmm.tree import monophone_tree
 
 
 @pytest.fixture(scope="session")

@@ -6,16 +6,16 @@ import re
 import numpy as np
 import pytest
 
-from speechsift.feature_transforms import add_deltas, cmvn_stats
-from speechsift.formats.data_dir import DataDir
+from speechsift.core.feature_transforms import add_deltas, cmvn_stats
+from speechsift.core.hmm.transitions import TransitionModel
+from speechsift.core.hmm.tree import monophone_tree
+from speechsift.corpus.kaldi.data_dir import DataDir
 from speechsift.formats.kaldi.alignments import AlignmentDir
 from speechsift.formats.kaldi.archive import read_ark, read_matrix, write_integer_ark
 from speechsift.formats.kaldi.lang import LangDir
 from speechsift.formats.kaldi.model import read_gmm_model, write_model
 from speechsift.formats.kaldi.scp import MatrixTable, read_matrices
 from speechsift.formats.kaldi.tree import read_tree, write_tree
-from speechsift.hmm.transitions import TransitionModel
-from speechsift.hmm.tree import monophone_tree
 
 
 @pytest.fixture(scope="module", params=["an4", "speechocean"])

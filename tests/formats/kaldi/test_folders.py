@@ -6,11 +6,11 @@ import subprocess
 import numpy as np
 import pytest
 
+from speechsift.corpus.features import open_features
+from speechsift.corpus.kaldi.data_dir import DataDir
 from speechsift.errors import InputError
-from speechsift.formats.data_dir import DataDir
 from speechsift.formats.kaldi.alignments import AlignmentDir
 from speechsift.formats.kaldi.archive import read_ark, write_ark, write_matrix
-from speechsift.formats.kaldi.features import open_features
 from speechsift.formats.kaldi.lang import LangDir
 
 

@@ -6,6 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from speechsift.core.hmm.topology import standard_topology
+from speechsift.core.hmm.tree import tree_from_map
 from speechsift.errors import InputError
 from speechsift.formats.kaldi.model import (
     has_gmms,
@@ -16,8 +18,6 @@ from speechsift.formats.kaldi.model import (
 from speechsift.formats.kaldi.stream import Writer
 from speechsift.formats.kaldi.topology import read_topology, write_topology
 from speechsift.formats.kaldi.tree import read_tree, write_tree
-from speechsift.hmm.topology import standard_topology
-from speechsift.hmm.tree import tree_from_map
 
 CHAIN = """<TransitionModel> <Topology> <TopologyEntry> <ForPhones> 1 2 </ForPhones>
 <State> 0 <ForwardPdfClass> 0 <SelfLoopPdfClass> 1 <Transition> 0 0.5 <Transition> 1 0.5 </State>

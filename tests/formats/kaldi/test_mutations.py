@@ -11,6 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from speechsift.core.hmm.tree import monophone_tree
 from speechsift.errors import InputError
 from speechsift.formats.kaldi.archive import (
     read_ark,
@@ -18,12 +19,11 @@ from speechsift.formats.kaldi.archive import (
     write_ark,
     write_integer_ark,
 )
-from speechsift.formats.kaldi.features import read_feature_options
+from speechsift.formats.kaldi.feature_options import read_feature_options
 from speechsift.formats.kaldi.model import read_gmm_model, write_model
 from speechsift.formats.kaldi.scp import read_matrices
 from speechsift.formats.kaldi.symbols import read_symbols
 from speechsift.formats.kaldi.tree import read_tree, write_tree
-from speechsift.hmm.tree import monophone_tree
 
 READERS = {
     "binary.mdl": read_gmm_model,

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from speechsift.acceptor import Acceptor
+from speechsift.core.acceptor import Acceptor
 from speechsift.errors import InputError, UsageError
 from speechsift.formats.grammar import fsg, htk, openfst, word_pairs
 from speechsift.formats.text import open_binary, read_blocks

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from speechsift.acceptor import EPSILON, Acceptor
+from speechsift.core.acceptor import EPSILON, Acceptor
 from speechsift.errors import InputError, some
 
 MAX_ARCS = 10_000_000

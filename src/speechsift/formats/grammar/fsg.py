@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from speechsift.acceptor import Acceptor
+from speechsift.core.acceptor import Acceptor
 from speechsift.errors import InputError, some
 from speechsift.formats.grammar.builder import (
     SENTENCE_MARKS,

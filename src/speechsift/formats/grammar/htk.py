@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from speechsift.acceptor import Acceptor
+from speechsift.core.acceptor import Acceptor
 from speechsift.errors import InputError, some
 from speechsift.formats.grammar import builder as shared
 from speechsift.formats.grammar.builder import Builder, parse_cost, parse_index, probability_cost

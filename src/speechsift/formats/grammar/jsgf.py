@@ -16,11 +16,11 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 
-from speechsift.acceptor import Acceptor, reachable
+from speechsift.core.acceptor import Acceptor, reachable
 from speechsift.errors import InputError, some
 from speechsift.formats.grammar.builder import SENTENCE_MARKS, Builder, too_large
 from speechsift.formats.grammar.jsgf_imports import Library
-from speechsift.formats.grammar.jsgf_syntax import Expansion, GrammarFile, Rule
+from speechsift.formats.grammar.jsgf_syntax import Expansion, GrammarFile, GrammarRule
 
 MAX_EXPANDED_ARCS = 2_000_000
 _HALF = math.log(2)
@@ -32,7 +32,7 @@ Task = tuple[Expansion, int, int, float]
 class _Rules:
     """The rules in use, numbered, and the number that each reference stands for."""
 
-    rules: list[tuple[GrammarFile, Rule]]
+    rules: list[tuple[GrammarFile, GrammarRule]]
     callee: dict[Expansion, int]
 
 
@@ -54,7 +54,7 @@ def read_jsgf(path: Path, names: Sequence[str]) -> tuple[Acceptor, list[Path]]:
     return builder.build(), [file.path for file in library.files.values()]
 
 
-def _chosen_rules(library: Library, names: Sequence[str]) -> list[tuple[GrammarFile, Rule]]:
+def _chosen_rules(library: Library, names: Sequence[str]) -> list[tuple[GrammarFile, GrammarRule]]:
     main = library.main
     public = [name for name, rule in main.rules.items() if rule.public]
     if not names and not public:
@@ -74,7 +74,7 @@ def _nodes(body: Expansion) -> Iterator[Expansion]:
         pending.extend(node.parts)
 
 
-def _link(library: Library, roots: list[tuple[GrammarFile, Rule]]) -> _Rules:
+def _link(library: Library, roots: list[tuple[GrammarFile, GrammarRule]]) -> _Rules:
     linked = _Rules(list(roots), {})
     numbers = {root: number for number, root in enumerate(roots)}
     for file, rule in linked.rules:  # the list grows as the loop finds more

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from speechsift.errors import InputError, some
-from speechsift.formats.grammar.jsgf_syntax import GrammarFile, Rule, parse_file
+from speechsift.formats.grammar.jsgf_syntax import GrammarFile, GrammarRule, parse_file
 
 _GRAMMAR_NAME = re.compile(r"[\w$-]{1,100}(\.[\w$-]{1,100})*")
 _SUFFIXES = (".gram", ".jsgf", ".gram.gz", ".jsgf.gz")
@@ -21,7 +21,9 @@ class Library:
         self._imported: dict[GrammarFile, list[tuple[GrammarFile, str]]] = {}
         self._imports(self.main)
 
-    def find(self, name: str, user: GrammarFile, line: int | None) -> tuple[GrammarFile, Rule]:
+    def find(
+        self, name: str, user: GrammarFile, line: int | None
+    ) -> tuple[GrammarFile, GrammarRule]:
         """A local rule comes before an imported one. A full name needs no import."""
         if name in user.rules:
             return user, user.rules[name]
@@ -74,7 +76,7 @@ def _is_called(file: GrammarFile, name: str) -> bool:
     return name in (file.name, file.name.rpartition(".")[2], file.path.name.split(".")[0])
 
 
-def _public_rule(home: GrammarFile, name: str, user: GrammarFile, line: int | None) -> Rule:
+def _public_rule(home: GrammarFile, name: str, user: GrammarFile, line: int | None) -> GrammarRule:
     if name not in home.rules or not (home.rules[name].public or home is user):
         cause = f"the grammar {home.name} has no public rule <{some([name])}>"
         raise InputError(

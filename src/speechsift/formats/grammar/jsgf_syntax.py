@@ -11,10 +11,10 @@ from typing import Any, Literal
 
 from lark import Lark, Token, Transformer, UnexpectedInput
 
+from speechsift.core.progress import log
 from speechsift.errors import InputError, some
 from speechsift.formats.grammar.builder import probability_cost
 from speechsift.formats.text import open_binary, read_blocks
-from speechsift.progress import log
 
 MAX_NESTING = 200
 MAX_CHARACTERS = 16 << 20
@@ -63,7 +63,7 @@ class Expansion:
 
 
 @dataclass(eq=False)
-class Rule:
+class GrammarRule:
     name: str
     public: bool
     body: Expansion
@@ -75,7 +75,7 @@ class GrammarFile:
     path: Path
     name: str
     imports: list[tuple[str, int | None]]
-    rules: dict[str, Rule]
+    rules: dict[str, GrammarRule]
 
 
 def parse_file(path: Path) -> GrammarFile:
@@ -129,7 +129,7 @@ class _Nodes(Transformer):
         _, name, *statements = items
         file = GrammarFile(self.path, name or self.path.name.split(".")[0], [], {})
         for item in statements:
-            if not isinstance(item, Rule):
+            if not isinstance(item, GrammarRule):
                 file.imports.append(item)
             elif item.name in file.rules or item.name in ("NULL", "VOID"):
                 cause = f"the rule <{some([item.name])}> is already defined"
@@ -144,9 +144,9 @@ class _Nodes(Transformer):
     def include(self, items: list[Token]) -> tuple[str, int | None]:
         return items[0][1:-1], items[0].line
 
-    def rule(self, items: list[Any]) -> Rule:
+    def rule(self, items: list[Any]) -> GrammarRule:
         public, name, body = items
-        return Rule(name[1:-1], public is not None, body, name.line)
+        return GrammarRule(name[1:-1], public is not None, body, name.line)
 
     def choice(self, alternatives: list[tuple[Token | None, Expansion]]) -> Expansion:
         """Weights are relative. An alternative of weight zero cannot be spoken."""

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from speechsift.acceptor import EPSILON, Acceptor
+from speechsift.core.acceptor import EPSILON, Acceptor
+from speechsift.core.progress import log
 from speechsift.errors import InputError, some
 from speechsift.formats.grammar.builder import (
     MAX_ARCS,
@@ -23,7 +24,6 @@ from speechsift.formats.grammar.builder import (
 from speechsift.formats.kaldi.symbols import names_by_id, read_symbols
 from speechsift.formats.text import read_lines
 from speechsift.formats.vector_fst import Symbols, is_binary_fst, read_with_symbols
-from speechsift.progress import log
 
 _SILENT = re.compile(r"<eps>|<epsilon>|<EPS>|#[0-9]+")
 _WEIGHT = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|Infinity|inf")

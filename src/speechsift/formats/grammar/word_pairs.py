@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from speechsift.acceptor import Acceptor
+from speechsift.core.acceptor import Acceptor
+from speechsift.core.progress import log
 from speechsift.errors import InputError
 from speechsift.formats.grammar.builder import (
     SENTENCE_ENDS,
@@ -16,7 +17,6 @@ from speechsift.formats.grammar.builder import (
     probability_cost,
 )
 from speechsift.formats.text import read_text
-from speechsift.progress import log
 
 _COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|^[ \t]*#(?![^\s#])[^\n]*", re.DOTALL | re.MULTILINE)
 _EDGE = "SENTENCE-END"  # Resource Management's mark for both ends of a sentence

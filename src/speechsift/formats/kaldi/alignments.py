@@ -9,6 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
+from speechsift.core.hmm.transitions import TransitionModel
+from speechsift.core.hmm.tree import Tree
+from speechsift.core.progress import log
 from speechsift.errors import InputError, some
 from speechsift.formats.kaldi.archive import read_integer_ark, write_integer_ark
 from speechsift.formats.kaldi.lang import LangDir
@@ -16,9 +19,6 @@ from speechsift.formats.kaldi.model import read_transition_model
 from speechsift.formats.kaldi.symbols import names_by_id, read_symbols
 from speechsift.formats.kaldi.tree import read_tree
 from speechsift.formats.text import read_text, write_lines
-from speechsift.hmm.transitions import TransitionModel
-from speechsift.hmm.tree import Tree
-from speechsift.progress import log
 
 _ALI_NAME = re.compile(r"ali\.(\d+)(\.gz)?", re.ASCII)
 

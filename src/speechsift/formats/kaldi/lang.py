@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
+from speechsift.core.hmm.topology import Topology
 from speechsift.errors import InputError, some
 from speechsift.formats.kaldi.symbols import names_by_id, read_symbols
 from speechsift.formats.kaldi.topology import read_topology
 from speechsift.formats.text import read_lines
-from speechsift.hmm.topology import Topology
 
 _REMAKE = "Make the lang dir again"
 

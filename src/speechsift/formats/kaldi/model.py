@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from speechsift.formats.kaldi.stream import Reader, Writer, create_object, open_object
+from speechsift.core.hmm.gmm import DiagGmms
+from speechsift.core.hmm.topology import NO_PDF
+from speechsift.core.hmm.transitions import TransitionModel
+from speechsift.formats.kaldi.stream import ObjectReader, Writer, create_object, open_object
 from speechsift.formats.kaldi.topology import parse_topology, put_topology
 from speechsift.formats.kaldi.tree import MAX_PDFS
-from speechsift.hmm.gmm import DiagGmms
-from speechsift.hmm.topology import NO_PDF
-from speechsift.hmm.transitions import TransitionModel
 
 
 def read_transition_model(path: str | Path) -> TransitionModel:
@@ -48,7 +48,7 @@ def write_model(
             _put_gmms(writer, gmms)
 
 
-def _parse_transitions(reader: Reader) -> TransitionModel:
+def _parse_transitions(reader: ObjectReader) -> TransitionModel:
     reader.expect("<TransitionModel>")
     topology = parse_topology(reader)
     width = 3 if reader.expect("<Triples>", "<Tuples>") == "<Triples>" else 4
@@ -72,11 +72,11 @@ def _parse_transitions(reader: Reader) -> TransitionModel:
         return TransitionModel(topology, rows[:, [0, 1, 2, -1]], log_probs.astype(np.float32))
 
 
-def _at_gmms(reader: Reader) -> bool:
+def _at_gmms(reader: ObjectReader) -> bool:
     return not reader.at_end() and reader.token() == "<DIMENSION>"
 
 
-def _parse_gmms(reader: Reader) -> DiagGmms:
+def _parse_gmms(reader: ObjectReader) -> DiagGmms:
     dim = reader.integer()
     reader.expect("<NUMPDFS>")
     mixtures = [_parse_mixture(reader, dim) for _ in range(reader.size(MAX_PDFS, "pdfs"))]
@@ -92,7 +92,7 @@ def _parse_gmms(reader: Reader) -> DiagGmms:
     return DiagGmms(offsets, weights, scaled_means / precisions, 1 / precisions)
 
 
-def _parse_mixture(reader: Reader, dim: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _parse_mixture(reader: ObjectReader, dim: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     reader.expect("<DiagGMM>")
     if reader.expect("<GCONSTS>", "<WEIGHTS>") == "<GCONSTS>":
         reader.array()

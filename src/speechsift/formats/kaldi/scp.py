@@ -13,7 +13,7 @@ import numpy as np
 
 from speechsift.errors import InputError, some
 from speechsift.formats.kaldi.archive import read_ark, refuse_pickle
-from speechsift.formats.kaldi.stream import BINARY_MARK, BinaryReader, Reader, TextReader
+from speechsift.formats.kaldi.stream import BINARY_MARK, BinaryReader, ObjectReader, TextReader
 from speechsift.formats.tables import is_scp, line_of, locate, read_table
 from speechsift.formats.text import MAX_LINE_BYTES, open_binary
 
@@ -87,7 +87,7 @@ def read_matrices(path: str | Path) -> Iterator[tuple[str, np.ndarray]]:
     return MatrixTable.from_scp(path).read() if is_scp(path) else read_ark(path)
 
 
-def _reader_at(file: IO[bytes], offset: int, ark: Path, key: str) -> Reader:
+def _reader_at(file: IO[bytes], offset: int, ark: Path, key: str) -> ObjectReader:
     binary = BinaryReader(file, ark)
     binary.subject = f"the entry {some([key])}"
     try:

@@ -25,7 +25,7 @@ _FLOAT_TYPES: dict[str, np.dtype] = {"F": np.dtype("<f4"), "D": np.dtype("<f8")}
 _COMPRESSED = {"CM": (1, 8), "CM2": (2, 0), "CM3": (1, 0)}
 
 
-class Reader:
+class ObjectReader:
     """Reads the parts of an object. `subject` names it in messages, within an archive."""
 
     binary: bool
@@ -86,7 +86,7 @@ class Reader:
         raise self.unexpected(token, "an integer")
 
 
-class BinaryReader(Reader):
+class BinaryReader(ObjectReader):
     binary = True
 
     def __init__(self, file: IO[bytes], path: str | Path) -> None:
@@ -172,7 +172,7 @@ class BinaryReader(Reader):
         return np.ascontiguousarray(matrix, np.float32)
 
 
-class TextReader(Reader):
+class TextReader(ObjectReader):
     binary = False
 
     def __init__(self, lines: Iterable[tuple[int | None, str]], path: str | Path) -> None:
@@ -247,7 +247,7 @@ def text_reader(path: str | Path) -> TextReader:
 
 
 @contextmanager
-def open_object(path: str | Path) -> Iterator[Reader]:
+def open_object(path: str | Path) -> Iterator[ObjectReader]:
     """Open a file that holds one object, such as a model, in either form."""
     with open_binary(path) as file:
         yield BinaryReader(file, path) if file.read(2) == BINARY_MARK else text_reader(path)

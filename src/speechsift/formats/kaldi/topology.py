@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from speechsift.formats.kaldi.stream import Reader, Writer, create_object, open_object
-from speechsift.hmm.topology import NO_PDF, Hmm, HmmState, Topology
+from speechsift.core.hmm.topology import NO_PDF, Hmm, HmmState, Topology
+from speechsift.formats.kaldi.stream import ObjectReader, Writer, create_object, open_object
 
 MAX_PHONE_ID = 1 << 20
 MAX_HMM_STATES = 1000
@@ -21,7 +21,7 @@ def write_topology(path: str | Path, topology: Topology) -> None:
         put_topology(writer, topology)
 
 
-def parse_topology(reader: Reader) -> Topology:
+def parse_topology(reader: ObjectReader) -> Topology:
     reader.expect("<Topology>")
     hmms = _parse_binary(reader) if reader.binary else _parse_text(reader)
     if not hmms:
@@ -50,7 +50,7 @@ def _is_valid(hmm: Hmm) -> bool:
     )
 
 
-def _parse_binary(reader: Reader) -> dict[int, Hmm]:
+def _parse_binary(reader: ObjectReader) -> dict[int, Hmm]:
     phones, entry_of = reader.integer_list(), reader.integer_list()
     count = reader.integer()
     if two_classes := count == -1:
@@ -74,7 +74,7 @@ def _parse_binary(reader: Reader) -> dict[int, Hmm]:
     return {phone: entries[entry_of[phone]] for phone in sorted(phones, key=entry_of.__getitem__)}
 
 
-def _parse_text(reader: Reader) -> dict[int, Hmm]:
+def _parse_text(reader: ObjectReader) -> dict[int, Hmm]:
     hmms: dict[int, Hmm] = {}
     while reader.expect("<TopologyEntry>", "</Topology>") == "<TopologyEntry>":
         reader.expect("<ForPhones>")
@@ -89,7 +89,7 @@ def _parse_text(reader: Reader) -> dict[int, Hmm]:
     return hmms
 
 
-def _parse_text_state(reader: Reader) -> HmmState:
+def _parse_text_state(reader: ObjectReader) -> HmmState:
     pdf_class = loop_class = NO_PDF
     transitions = []
     fields = ("<PdfClass>", "<ForwardPdfClass>", "<SelfLoopPdfClass>", "<Transition>", "</State>")

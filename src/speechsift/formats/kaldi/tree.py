@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from speechsift.formats.kaldi.stream import Reader, create_object, open_object
+from speechsift.core.hmm.tree import LEAF, NOWHERE, PDF_CLASS, Tree, TreeBuilder
+from speechsift.formats.kaldi.stream import ObjectReader, create_object, open_object
 from speechsift.formats.kaldi.topology import MAX_PHONE_ID
-from speechsift.hmm.tree import LEAF, NOWHERE, PDF_CLASS, Tree, TreeBuilder
 
 MAX_CONTEXT_WIDTH = 15
 MAX_DEPTH = 100_000
@@ -36,7 +36,7 @@ def read_tree(path: str | Path) -> Tree:
     return builder.build(width, centre)
 
 
-def _parse_nodes(reader: Reader, builder: TreeBuilder, width: int) -> int:
+def _parse_nodes(reader: ObjectReader, builder: TreeBuilder, width: int) -> int:
     stack = [_OpenNode(LEAF, None, 1)]  # the first entry receives the root
     while not stack[0].children:
         top = stack[-1]
@@ -53,7 +53,7 @@ def _parse_nodes(reader: Reader, builder: TreeBuilder, width: int) -> int:
     return stack[0].children[0]
 
 
-def _open_node(reader: Reader, kind: str, width: int) -> _OpenNode:
+def _open_node(reader: ObjectReader, kind: str, width: int) -> _OpenNode:
     if not PDF_CLASS <= (key := reader.integer()) < width:
         raise reader.error(f"asks about place {key} in a window of {width} phones")
     if kind == "TE":
@@ -66,7 +66,7 @@ def _open_node(reader: Reader, kind: str, width: int) -> _OpenNode:
     return _OpenNode(key, values, 2)
 
 
-def _close_node(reader: Reader, builder: TreeBuilder, node: _OpenNode) -> int:
+def _close_node(reader: ObjectReader, builder: TreeBuilder, node: _OpenNode) -> int:
     if node.yes_values is None:
         reader.expect(")")
         return builder.table(node.key, node.children)

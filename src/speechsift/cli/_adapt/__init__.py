@@ -1,1 +1,0 @@
-"""Parts of `adapt_lm` and `train_lm`."""

@@ -1,1 +1,0 @@
-"""The parts that the commands of the MLP and the KL-HMM share."""

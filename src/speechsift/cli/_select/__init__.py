@@ -1,1 +1,0 @@
-"""The parts that `select_utts` and `compare_sets` are made of."""

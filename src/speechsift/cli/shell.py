@@ -1,0 +1,146 @@
+"""Gives a command its command line, in Kaldi's conventions."""
+
+from __future__ import annotations
+
+import inspect
+import logging
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import click
+
+from speechsift.core.progress import log
+from speechsift.errors import SpeechsiftError, UsageError
+from speechsift.formats.config import read_config
+from speechsift.formats.summary import Summary, summary_json
+from speechsift.runtime.command import Command
+from speechsift.runtime.options import REQUIRED, Input, Parameter
+
+
+def run_from_shell(
+    function: Callable[..., Summary],
+    arguments: Sequence[str] | None = None,
+    name: str | None = None,
+) -> None:
+    """Run a `@stage` or `@tool` function on command-line arguments, and exit."""
+    command: Command = vars(function)["command"]
+    handler = _Console(logging.INFO)
+    log.addHandler(handler)
+    log.setLevel(logging.DEBUG)
+    try:
+        _click_command(command).main(arguments, name)
+    except SpeechsiftError as error:
+        click.echo(f"{command.name}: error: {error}", err=True)
+        sys.exit(2 if isinstance(error, UsageError) else 1)
+    finally:
+        log.removeHandler(handler)
+
+
+class _Console(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        print(prefix + record.getMessage(), file=sys.stderr)
+
+
+class _CommaList(click.ParamType):
+    def __init__(self, item: click.ParamType) -> None:
+        self.item = item
+        self.name = f"{item.name},..."
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> tuple[Any, ...]:
+        items = value if isinstance(value, list | tuple) else str(value).replace(",", " ").split()
+        return tuple(self.item.convert(item, param, ctx) for item in items)
+
+
+class _EmptyIsUnset(click.Option):
+    """Recipes pass an empty string for a setting that they leave to the stage."""
+
+    def type_cast_value(self, ctx: click.Context, value: Any) -> Any:
+        return None if value == "" else super().type_cast_value(ctx, value)
+
+
+def _click_command(command: Command) -> click.Command:
+    def run(reuse: bool = False, json: bool = False, **values: Any) -> None:
+        summary = command.call(values, reuse=reuse)
+        for line in [summary_json(summary)] if json else summary.lines:
+            click.echo(line)
+
+    positional = [p for p in command.parameters if p.positional]
+    arguments = "\n\n".join(f"{p.flag}: {p.option.help}" for p in positional)
+    example = "\n".join(f"  {line}" for line in inspect.cleandoc(command.example).splitlines())
+    return click.Command(
+        command.name,
+        callback=run,
+        params=[*map(_click_parameter, command.parameters), *_shared_options(command)],
+        help=f"{inspect.getdoc(command.body)}\n\n{arguments}",
+        epilog=f"\b\nExample:\n{example}",
+        context_settings={
+            "help_option_names": ["-h", "--help"],
+            "max_content_width": 100,
+            "token_normalize_func": lambda token: token.replace("_", "-"),
+        },
+    )
+
+
+def _click_parameter(parameter: Parameter) -> click.Parameter:
+    kind: Any = click.types.convert_type(parameter.kind)
+    if parameter.choices:
+        kind = click.Choice([str(choice) for choice in parameter.choices])
+    settings: dict[str, Any] = {"required": True}
+    if parameter.default is not REQUIRED:
+        settings = {"required": False, "default": parameter.default}
+    if parameter.positional:
+        settings |= {"nargs": -1} if parameter.many else {}
+        return click.Argument([parameter.name], type=kind, **settings)
+    is_path = isinstance(parameter.option, Input)
+    if is_path:
+        # Paths may hold commas, so several are given by repeating the option.
+        settings |= {"metavar": "PATH", "multiple": parameter.many}
+    elif parameter.many:
+        kind = _CommaList(kind)
+    elif parameter.kind is bool:
+        settings |= {"metavar": "true|false", "is_flag": False}
+    shown = ",".join(map(str, parameter.values(settings.get("default"))))
+    shown = shown.lower() if parameter.kind is bool else shown
+    text = parameter.option.help + (f"  [default: {shown}]" if shown else "")
+    option = _EmptyIsUnset if parameter.default is None else click.Option
+    return option([parameter.flag, parameter.name], type=kind, help=text, **settings)
+
+
+def _shared_options(command: Command) -> list[click.Option]:
+    def load_config(context: click.Context, _: Any, path: str | None) -> None:
+        if not path:
+            return
+        settings = read_config(path)
+        options = {p.name: p for p in context.command.params if isinstance(p, click.Option)}
+        if unknown := sorted(settings.keys() - options.keys()):
+            log.warning("%s: %s has no option %s", path, command.name, ", ".join(unknown))
+        context.default_map = {
+            name: [value] if options[name].multiple else value
+            for name, value in settings.items()
+            if name in options and value
+        }
+
+    switch: dict[str, Any] = {
+        "type": bool,
+        "is_flag": False,
+        "default": False,
+        "metavar": "true|false",
+    }
+    config = click.Option(
+        ["--config"],
+        metavar="PATH",
+        help="File of name=value settings; the command line wins.",
+        is_eager=True,
+        expose_value=False,
+        callback=load_config,
+    )
+    as_json = click.Option(["--json"], help="Print the summary as JSON.", **switch)
+    reuse = click.Option(
+        ["--reuse"],
+        help="Skip the work if the output is up to date.  [default: $SPEECHSIFT_REUSE, or false]",
+        envvar="SPEECHSIFT_REUSE",
+        **switch,
+    )
+    return [config, reuse, as_json] if command.writes_dir else [config, as_json]

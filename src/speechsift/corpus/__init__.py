@@ -1,0 +1,1 @@
+"""`Corpus`, with one module for each form that a corpus takes."""

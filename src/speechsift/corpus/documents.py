@@ -1,0 +1,132 @@
+"""Document collections: a folder of files, `id text` lines, JSON Lines or bare lines."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+from urllib.parse import quote
+
+from speechsift.core.progress import log
+from speechsift.corpus.kaldi.data_dir import DataDir
+from speechsift.errors import InputError, some
+from speechsift.formats.tables import table_rows
+from speechsift.formats.text import is_text, read_lines, read_text
+
+CollectionFormat = Literal["folder", "table", "jsonl", "lines"]
+
+_TEXT_KEYS = ("text", "contents", "content", "body")
+_ID_KEYS = ("id", "_id", "doc_id", "docid")
+_KALDI_TABLES = {"utt2spk", "wav.scp", "feats.scp", "segments"}
+_JSON_ENDINGS = (".jsonl", ".jsonl.gz")
+_JSON_OBJECT = re.compile(r'(\[\s*)?\{\s*("|\}|$)|\[$')
+_NOT_TEXT = re.compile("[\0\ud800-\udfff]")
+_NOT_IN_ID = re.compile("[^\\S ]|[\0\udc80-\udcff]")
+
+
+class _Document(NamedTuple):
+    id: str
+    text: str
+    path: Path
+    line: int | None = None
+
+
+def is_transcripts(path: Path) -> bool:
+    """Whether a path is a data dir, and not a folder of documents."""
+    if not path.is_dir():
+        return False
+    names = {name.removesuffix(".gz") for name in os.listdir(path) if not name.startswith(".")}
+    return "text" in names and (len(names) == 1 or bool(names & _KALDI_TABLES))
+
+
+def text_file(path: str | Path) -> Path:
+    """The `id words` table that a path is, or that a data dir or decoding dir holds."""
+    return DataDir(path).file("text") if Path(path).is_dir() else Path(path)
+
+
+def read_collection(path: Path, form: CollectionFormat | None = None) -> Iterator[tuple[str, str]]:
+    """Stream (id, text). In a folder, a document's id is its file's relative path."""
+    seen: set[str] = set()
+    for document in _documents(path, form):
+        if document.id in seen:
+            cause = f"the id {some([document.id])} is repeated"
+            remedy = "Give each document its own; lines without ids need --collection-format lines"
+            raise InputError(cause, remedy, document.path, document.line)
+        seen.add(document.id)
+        yield document.id, document.text
+    if not seen:
+        raise InputError("holds no documents", "Check the path", path)
+
+
+def _documents(path: Path, form: CollectionFormat | None) -> Iterator[_Document]:
+    if form == "folder" or (form is None and path.is_dir() and not is_transcripts(path)):
+        return _folder(path)
+    path = text_file(path)
+    if form == "jsonl" or (form is None and _is_json(path)):
+        return _json_lines(path, "")
+    if form == "lines":
+        return (_Document(str(number), line, path, number) for number, line in read_lines(path))
+    return (_Document(key, text, path, number) for number, key, text in table_rows(path))
+
+
+def _is_json(path: Path) -> bool:
+    _, first = next(read_lines(path, as_typed=True), (0, ""))
+    return path.name.endswith(_JSON_ENDINGS) or bool(_JSON_OBJECT.match(first))
+
+
+def _folder(folder: Path) -> Iterator[_Document]:
+    if not folder.is_dir():
+        raise InputError("is not a folder", "Leave out --collection-format", folder)
+    skipped = []
+    for path in _visible_files(folder):
+        name = _as_id(path.relative_to(folder).as_posix())
+        if not path.is_file() or not is_text(path):
+            skipped.append(name)
+        elif name.endswith(_JSON_ENDINGS):
+            yield from _json_lines(path, f"{name}:")
+        else:
+            yield _Document(name, read_text(path), path)
+    if skipped:
+        log.warning("%s: left out what is not a text file: %s", folder, some(skipped))
+
+
+def _visible_files(folder: Path) -> Iterator[Path]:
+    """The files below a folder, by name. A link to a folder counts as a file, lest it loop."""
+    for name in sorted(name for name in os.listdir(folder) if not name.startswith(".")):
+        path = folder / name
+        if path.is_dir() and not path.is_symlink():
+            yield from _visible_files(path)
+        else:
+            yield path
+
+
+def _json_lines(path: Path, id_prefix: str) -> Iterator[_Document]:
+    for number, line in read_lines(path, as_typed=True):
+        record = _json_object(line, path, number)
+        text = next((record[key] or "" for key in _TEXT_KEYS if key in record), None)
+        if not isinstance(text, str):
+            cause = f"has no string named {', '.join(_TEXT_KEYS[:-1])} or {_TEXT_KEYS[-1]}"
+            raise InputError(cause, 'Write each line as {"id": "...", "text": "..."}', path, number)
+        if isinstance(title := record.get("title"), str):
+            text = f"{title}\n\n{text}"
+        given = (str(record[key]).strip() for key in _ID_KEYS if record.get(key) is not None)
+        name = _NOT_TEXT.sub("\ufffd", next(given, "")) or f"{id_prefix}{number}"
+        yield _Document(_as_id(name), _NOT_TEXT.sub(" ", text), path, number)
+
+
+def _json_object(line: str, path: Path, number: int) -> dict[str, Any]:
+    try:
+        record = json.loads(line, strict=False)
+    except (ValueError, RecursionError):
+        record = None
+    if not isinstance(record, dict):
+        raise InputError("is not one JSON object", "Write one whole object a line", path, number)
+    return record
+
+
+def _as_id(name: str) -> str:
+    """Escape what cannot stand in one line of UTF-8."""
+    return _NOT_IN_ID.sub(lambda found: quote(found[0], errors="surrogateescape"), name)

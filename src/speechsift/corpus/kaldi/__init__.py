@@ -1,0 +1,1 @@
+"""Kaldi and ESPnet data dirs."""

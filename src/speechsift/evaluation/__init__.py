@@ -1,0 +1,1 @@
+"""Measures what a stage was worth, and reports it."""

@@ -1,0 +1,1 @@
+"""The algorithms of the GMM-HMM: arrays in and out, no files."""

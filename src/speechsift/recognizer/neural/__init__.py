@@ -1,0 +1,1 @@
+"""The hybrid MLP and the KL-HMM."""

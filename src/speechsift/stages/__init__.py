@@ -1,0 +1,1 @@
+"""One folder a stage: its commands, in-memory function, method and section of the report."""

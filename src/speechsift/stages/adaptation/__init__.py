@@ -1,0 +1,1 @@
+"""Which documents and words a language model is adapted with."""

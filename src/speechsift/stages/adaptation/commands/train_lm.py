@@ -1,0 +1,83 @@
+"""Train a Kneser-Ney n-gram model, and write it as ARPA."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+
+from speechsift.corpus.stories import LM_FILE
+from speechsift.errors import InputError, UsageError
+from speechsift.formats.arpa import write_arpa
+from speechsift.formats.summary import Summary
+from speechsift.formats.text import write_lines
+from speechsift.formats.word_list import read_word_list
+from speechsift.runtime.command import Run, stage
+from speechsift.runtime.options import Cmd, Encoding, Input, NumJobs, Option, OutputDir, StrPath
+from speechsift.stages.adaptation.collection import (
+    Collection,
+    CollectionFormatOption,
+    Language,
+    Normalize,
+    Order,
+    count_collection,
+    normalizing_language,
+)
+from speechsift.stages.adaptation.method.arpa_models import to_arpa
+from speechsift.stages.adaptation.method.backoff import restrict
+from speechsift.stages.adaptation.method.documents import FIRST_WORD
+from speechsift.stages.adaptation.method.kneser_ney import kneser_ney
+from speechsift.stages.adaptation.method.vocabulary import Ranking, with_markers
+from speechsift.stages.adaptation.words import WordTable
+
+
+@stage(example="speechsift train-lm --vocab data/local/dict data/train exp/lm")
+def train_lm(
+    run: Run,
+    collection: Collection,
+    output_dir: OutputDir,
+    *,
+    order: Order = 3,
+    vocab: Annotated[
+        StrPath | None,
+        Input("Word list, lexicon or dict dir whose words the model has; else the text's."),
+    ] = None,
+    vocab_size: Annotated[int | None, Option("Keep this many commonest words.", min=1)] = None,
+    normalize: Normalize = None,
+    language: Language = "en",
+    collection_format: CollectionFormatOption = None,
+    nj: NumJobs = 1,
+    cmd: Cmd = None,
+    encoding: Encoding = None,
+) -> Summary:
+    """Train an interpolated modified Kneser-Ney model, the general model of adapt-lm.
+
+    Writes lm.arpa.gz and vocab.txt. The probability of the words left out goes to <unk>.
+    """
+    if vocab and vocab_size:
+        raise UsageError("Give --vocab or --vocab-size, not both.")
+    listed = read_word_list(vocab) if vocab else []
+    spoken = normalizing_language(Path(collection), normalize, language)
+    _, documents = count_collection(run, Path(collection), collection_format, spoken)
+    words = WordTable([listed], documents.words, listed)
+    text = words.renumbered(documents).tokens
+    counts = np.bincount(text[text >= FIRST_WORD], minlength=len(words))
+    kept = words.vocabulary(listed) if vocab else Ranking(counts).top(vocab_size or len(words))
+    if not counts[kept].any():
+        raise InputError(f"has none of the words of {collection}", "Check --vocab", vocab)
+
+    ids = with_markers(kept)
+    model = restrict(kneser_ney(text, len(words), order), ids)
+    arpa = to_arpa(model, words.spellings(ids))
+    write_arpa(run.dir / LM_FILE, arpa)
+    write_lines(run.dir / "vocab.txt", words.spellings(kept))
+
+    sizes = [len(ngrams.ids) for ngrams in arpa.orders]
+    outside = 1 - counts[kept].sum() / counts.sum()
+    lines = [
+        f"Trained on {counts.sum():,} words: {sum(sizes):,} n-grams up to order {len(sizes)}.",
+        f"The vocabulary has {len(kept):,} words; {outside:.2%} of the text is outside it.",
+    ]
+    details = {"num_ngrams": sizes, "vocab_size": len(kept), "oov_rate": outside}
+    return Summary(lines, details=details)

@@ -1,0 +1,122 @@
+"""Gathers each story's first pass, reference and held-out text."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from speechsift.core.progress import log
+from speechsift.corpus.documents import text_file
+from speechsift.corpus.stories import folder_name, read_stories
+from speechsift.errors import InputError, some
+from speechsift.formats.tables import read_table, require_keys
+from speechsift.runtime.options import StrPath
+from speechsift.stages.adaptation.method.documents import Documents, count_documents
+from speechsift.stages.adaptation.words import WordTable
+
+MANY_STORIES, SHORT_STORY_WORDS = 50, 30
+
+
+@dataclass(frozen=True)
+class Story:
+    """`first_pass` is the query; `scored` is the reference of `utts`, or else their first pass."""
+
+    id: str
+    utts: list[str]
+    first_pass: np.ndarray
+    tuning: np.ndarray
+    scored: np.ndarray
+
+    @property
+    def folder(self) -> str:
+        return folder_name(self.id)
+
+    @property
+    def path(self) -> Path:
+        """The folder's name in UTF-8, as `utt2story` has it, whatever the locale."""
+        return Path(os.fsdecode(self.folder.encode()))
+
+
+@dataclass(frozen=True)
+class Transcripts:
+    """An `id words` table, with a document for each of its lines."""
+
+    path: Path
+    rows: dict[str, int]
+    documents: Documents
+    was_upper_case: bool
+
+    def text(self, keys: list[str], words: np.ndarray) -> np.ndarray:
+        """The lines of these keys in turn. `words` gives the new id of each of the table's own."""
+        return words[self.documents.text([self.rows[key] for key in keys])]
+
+
+def read_transcripts(path: StrPath, language: str | None) -> Transcripts:
+    table = read_table(file := text_file(path), allow_empty=True)
+    if not any(table.values()):
+        raise InputError("holds no words", "Give an id and its words on each line", file)
+    keys = sorted(table)
+    documents = count_documents([table[key] for key in keys], language)
+    rows = {key: row for row, key in enumerate(keys)}
+    return Transcripts(file, rows, documents, any(map(str.isupper, table.values())))
+
+
+def group_utterances(first_pass: Transcripts, story_map: StrPath | None) -> dict[str, list[str]]:
+    if story_map is not None:
+        return read_stories(Path(story_map), first_pass.rows, first_pass.path)
+    count = len(first_pass.rows)
+    if count > MANY_STORIES and len(first_pass.documents.tokens) < count * SHORT_STORY_WORDS:
+        message = "%s: each of its %d short lines is a story; --stories groups them"
+        log.warning(message, first_pass.path, count)
+    return {utt: [utt] for utt in first_pass.rows}
+
+
+def make_stories(
+    groups: dict[str, list[str]],
+    step: int | None,
+    words: WordTable,
+    first_pass: Transcripts,
+    reference: Transcripts | None,
+    heldout: Transcripts | None,
+) -> list[Story]:
+    """With a `step`, every so many utterances are a story whose query is all said up to its end."""
+    scored = reference or first_pass
+    first_ids, scored_ids = (words.ids(table.documents.words) for table in (first_pass, scored))
+    tunings = _heldout_texts(heldout, groups, words) if heldout else {}
+    by_story = _is_by_story(scored, first_pass, () if step else groups)
+    stories = []
+    for story, utts in groups.items():
+        size = step or len(utts)
+        for part, start in enumerate(range(0, len(utts), size), 1):
+            own = utts[start : start + size]
+            history = first_pass.text(utts[: start + size], first_ids)
+            text = scored.text([story] if by_story else own, scored_ids)
+            name = f"{story}-{part}" if step else story
+            stories.append(Story(name, own, history, tunings.get(story, history), text))
+    return stories
+
+
+def _is_by_story(scored: Transcripts, first_pass: Transcripts, stories: Collection[str]) -> bool:
+    """Whether a reference has a line for each story in place of one for each utterance."""
+    keys, utts = scored.rows.keys(), first_pass.rows.keys()
+    by_story = not keys >= utts and bool(stories) and keys >= set(stories)
+    if not by_story:
+        require_keys(scored.path, keys, utts, first_pass.path)
+    if unused := sorted(keys - (stories if by_story else utts)):
+        log.info("%s: %s are not in the first pass, and not scored", scored.path, some(unused))
+    return by_story
+
+
+def _heldout_texts(
+    heldout: Transcripts, groups: dict[str, list[str]], words: WordTable
+) -> dict[str, np.ndarray]:
+    """A story is tuned on the line with its id, and failing that on all the lines."""
+    ids = words.ids(heldout.documents.words)
+    whole = ids[heldout.documents.tokens]
+    if lacking := [story for story in groups if story not in heldout.rows]:
+        log.info("%s: has no line for %s, so all its lines tune them", heldout.path, some(lacking))
+    return {s: heldout.text([s], ids) if s in heldout.rows else whole for s in groups}

@@ -1,0 +1,1 @@
+"""Which pronunciation a flat start hears."""

@@ -1,0 +1,1 @@
+"""Which utterances to train on."""

@@ -1,0 +1,182 @@
+"""Select utterances whose n-grams match a target, or cover it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+from speechsift.core.divergence import Direction
+from speechsift.core.progress import log
+from speechsift.formats.sentences import TextFormat
+from speechsift.formats.summary import Summary
+from speechsift.runtime.command import Run, stage
+from speechsift.runtime.options import (
+    Cmd,
+    Encoding,
+    Input,
+    NumJobs,
+    Option,
+    OutputDir,
+    Seed,
+    StrPath,
+)
+from speechsift.runtime.shared_options import SILENCE_PHONES, LexiconFormatOption
+from speechsift.stages.selection import options
+from speechsift.stages.selection.options import (
+    Measure,
+    Method,
+    NgramSettings,
+    SetFormat,
+    listed,
+    refuse,
+)
+
+_MADE_TARGETS = ("uniform", "pool")
+_NESTING = "several, as in 10,20, give nested subsets."
+
+
+@stage(
+    example="""
+    speechsift select-utts --lexicon data/lang --target data/dev --hours 10 data/train exp/select
+    speechsift select-utts --lexicon cmudict.txt --method cover --order 2 sentences.txt exp/script
+    """
+)
+def select_utts(
+    run: Run,
+    data: Annotated[StrPath, Input("The pool: a data dir, a Kaldi text file or a sentence list.")],
+    output_dir: OutputDir,
+    *,
+    target: Annotated[
+        StrPath,
+        Input(
+            "Data dir, text, alignment dir or table of counts to match; or 'uniform', or 'pool'.",
+            keywords=_MADE_TARGETS,
+        ),
+    ] = "uniform",
+    num_utts: Annotated[
+        int | Sequence[int] | None, Option(f"Utterances to choose; {_NESTING}", min=1)
+    ] = None,
+    num_units: Annotated[
+        int | Sequence[int] | None, Option(f"Ceiling on the units chosen; {_NESTING}", min=1)
+    ] = None,
+    hours: Annotated[
+        float | Sequence[float] | None,
+        Option(f"Ceiling on the hours chosen; {_NESTING}", above=0, max=1e9),
+    ] = None,
+    fraction: Annotated[
+        float | Sequence[float] | None,
+        Option(f"Ceiling as a share of the pool's units; {_NESTING}", above=0, max=1),
+    ] = None,
+    method: Annotated[
+        Method, Option("Annealing, the paper's swaps, covering each n-gram, or chance.")
+    ] = "search",
+    effort: Annotated[
+        float, Option("Time to spend on the search and its bound; 10 is high.", above=0, max=1000)
+    ] = 1.0,
+    lexicon: options.LexiconPath = None,
+    alignments: Annotated[
+        StrPath | None, Input("Alignment dir that gives the pool's phones as they were spoken.")
+    ] = None,
+    units: options.Units = None,
+    order: options.Orders = 3,
+    order_weights: options.OrderWeights = None,
+    spm_model: options.SpmModel = None,
+    spm_size: options.SpmSize = None,
+    temperature: Annotated[
+        float, Option("Power of the target's counts: from 0, flat, to 1, as is.", min=0, max=1)
+    ] = 1.0,
+    grow_target: Annotated[
+        int | None, Option("Grow the target to this many utterances with like ones.", min=1)
+    ] = None,
+    num_seed_utts: Annotated[
+        int, Option("Random utterances from which '--target pool' grows.", min=1)
+    ] = 5,
+    keep: Annotated[StrPath | None, Input("List or data dir of utterances to include.")] = None,
+    exclude: Annotated[StrPath | None, Input("List or data dir of those to leave out.")] = None,
+    max_per_speaker: Annotated[
+        int | None, Option("Ceiling on the utterances of one speaker.", min=1, max=10**9)
+    ] = None,
+    whole_speakers: Annotated[bool, Option("Take all of a speaker's utterances or none.")] = False,
+    max_repeats: Annotated[
+        int | None, Option("Ceiling on the utterances with one transcript.", min=1, max=10**9)
+    ] = None,
+    min_fill: Annotated[
+        float, Option("Share of a ceiling to use even if less would match better.", min=0, max=1)
+    ] = 0.99,
+    direction: Annotated[
+        Direction, Option("Minimise KL(target‖subset) if forward, or KL(subset‖target), or both.")
+    ] = "symmetric",
+    alpha: Annotated[
+        float, Option("For swap: weight of log(n-grams present); below 0 rewards coverage.")
+    ] = 0.0,
+    min_count: Annotated[
+        int, Option("For cover: times that each n-gram is needed.", min=1, max=10**6)
+    ] = 1,
+    minimize: Annotated[Measure, Option("For cover without a budget: what to save.")] = "units",
+    num_shards: Annotated[
+        int, Option("Keep the pool on disk, and search it in this many parts.", min=1)
+    ] = 1,
+    data_format: Annotated[
+        TextFormat | None, Option("Format of a pool that is a file; else told from its content.")
+    ] = None,
+    target_format: Annotated[SetFormat | None, Option("The same for the target.")] = None,
+    text_column: options.TextColumn = None,
+    normalize: options.Normalize = None,
+    language: options.Language = "en",
+    silence_phones: options.SilencePhones = SILENCE_PHONES,
+    lexicon_format: LexiconFormatOption = None,
+    seed: Seed = 0,
+    nj: NumJobs = 1,
+    cmd: Cmd = None,
+    encoding: Encoding = None,
+) -> Summary:
+    """Choose the subset of a pool whose n-gram distribution is closest to a target's.
+
+    Writes it as a complete data dir, or as a sentence list if the pool is one, with `utt_list`.
+    """
+    from speechsift.stages.selection.pipeline import Limits, SearchSettings, TargetShaping, select
+    from speechsift.stages.selection.sources import SetOpener, is_aligned
+
+    budgets = {"utts": num_utts, "units": num_units or fraction, "hours": hours}
+    given = [name for name, sizes in budgets.items() if sizes]
+    flags = "--num-utts, --num-units, --hours and --fraction"
+    refuse(
+        (len(given) > 1 or (num_units and fraction), f"Give only one of {flags}."),
+        (not given and method != "cover", f"Give one of {flags}."),
+        (alpha and method != "swap", "--alpha is for --method swap."),
+        (min_count > 1 and method != "cover", "--min-count is for --method cover."),
+        (minimize != "units" and given, "--minimize is for --method cover without a budget."),
+        (target == "uniform" and temperature < 1, "--temperature needs a --target, such as pool."),
+        (target == "uniform" and grow_target, "--grow-target needs a --target, such as pool."),
+        (whole_speakers and max_repeats, "--max-repeats would split --whole-speakers."),
+        (num_shards > 1 and whole_speakers, "--num-shards would split --whole-speakers."),
+        (num_shards > 1 and method in ("swap", "cover"), f"--method {method} has no shards."),
+        (is_aligned(Path(data)), "Give the data dir as DATA, and its alignments as --alignments."),
+    )
+    spelling = lexicon, lexicon_format, spm_model, spm_size
+    aligned = bool(alignments) or (target not in _MADE_TARGETS and is_aligned(Path(target)))
+    counting = NgramSettings.from_options(units, order, order_weights, *spelling, aligned=aligned)
+    limits = Limits(
+        measure="utts" if num_utts else "hours" if hours else minimize,
+        sizes=sorted(set(listed(num_utts or num_units or hours or fraction))),
+        are_fractions=bool(fraction),
+        unit_name=counting.unit_name,
+        min_fill=min_fill,
+        keep=Path(keep) if keep else None,
+        exclude=Path(exclude) if exclude else None,
+        max_per_speaker=max_per_speaker,
+        max_repeats=max_repeats,
+        whole_speakers=whole_speakers,
+    )
+    reader = SetOpener(run.map, normalize, language, text_column, listed(silence_phones))
+    sources = [reader.open(Path(data), data_format, counts_allowed=False)]
+    if alignments:
+        reader.align(sources[0], Path(alignments))
+    if target not in _MADE_TARGETS:
+        sources.append(reader.open(Path(target), target_format))
+    elif Path(target).exists() and not Path(target).samefile(data):
+        log.warning("--target %s is a keyword; write ./%s for the path", target, target)
+    shaping = TargetShaping(0.0 if target == "uniform" else temperature, grow_target, num_seed_utts)
+    tuning = SearchSettings(method, direction, alpha, min_count, effort, num_shards, seed)
+    return select(run, sources, counting, shaping, limits, tuning)

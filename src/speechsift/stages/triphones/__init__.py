@@ -1,0 +1,1 @@
+"""Which triphone states share a model."""

@@ -1,0 +1,112 @@
+"""What the frames of each HMM state add up to, in each context that the alignments hold."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from speechsift.core.hmm.transitions import TransitionModel
+from speechsift.core.hmm.tree import context_windows
+from speechsift.stages.triphones.method.phones import PhoneSet
+
+# The frames of one visit to a state are far from independent: n of them count as n ** 0.3.
+VISIT_POWER = 0.3
+_SMALL_MATRIX = 10_000  # below this, making a sparse matrix takes longer than a dense product
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """A row for each *cell* that was seen: (root, pdf class, variant, left, right), in order."""
+
+    cells: np.ndarray
+    visits: np.ndarray
+    moments: np.ndarray
+    damped: np.ndarray  # the moments, with each visit weighted by VISIT_POWER
+
+    def of_state(self, root: int, pdf_class: int) -> Statistics:
+        first, last = np.searchsorted(self.cells[:, 0], [root, root + 1])
+        rows = slice(
+            *first + np.searchsorted(self.cells[first:last, 1], [pdf_class, pdf_class + 1])
+        )
+        return Statistics(
+            self.cells[rows], self.visits[rows], self.moments[rows], self.damped[rows]
+        )
+
+    @property
+    def triphones(self) -> tuple[np.ndarray, ...]:
+        """Each cell's (variant, left, right), as an index into its root's grid."""
+        return tuple(self.cells[:, 2:].T)
+
+
+def pool(labels: np.ndarray, rows: np.ndarray, size: int) -> np.ndarray:
+    """Sum the rows that have each label below `size`."""
+    if size * len(labels) < _SMALL_MATRIX:
+        return (labels == np.arange(size)[:, None]) @ rows
+    columns = np.arange(len(labels) + 1)
+    members = sparse.csc_array(
+        (np.ones(len(labels), rows.dtype), labels, columns), (size, len(rows))
+    )
+    return members @ rows
+
+
+def utterance_statistics(
+    ali: np.ndarray, terms: np.ndarray, transitions: TransitionModel, phones: PhoneSet
+) -> Statistics:
+    """A row for each visit to a state; `merge` puts them in order."""
+    phone_starts, classes = transitions.phone_starts(ali), transitions.pdf_class[ali]
+    starts = np.union1d(phone_starts, np.flatnonzero(np.diff(classes)) + 1)
+    windows = context_windows(transitions.phone[ali[phone_starts]])
+    left, centre, right = windows[np.searchsorted(phone_starts, starts, "right") - 1].T
+    cells = np.column_stack(
+        [
+            phones.root_of[centre],
+            classes[starts],
+            phones.variant_of[centre],
+            phones.context_of[left],
+            phones.context_of[right],
+        ]
+    )
+    moments = np.add.reduceat(terms, starts)
+    damped = moments * moments[:, :1] ** (VISIT_POWER - 1)
+    return Statistics(cells, np.ones(len(starts), np.int64), moments, damped)
+
+
+def merge(parts: Sequence[Statistics], phones: PhoneSet) -> Statistics:
+    """Add up the rows of equal cells."""
+    codes = np.concatenate([np.ravel_multi_index(tuple(p.cells.T), phones.shape) for p in parts])
+    seen, labels = np.unique(codes, return_inverse=True)
+
+    def added(columns: Iterable[np.ndarray]) -> np.ndarray:
+        return pool(labels, np.concatenate(list(columns)), len(seen))
+
+    return Statistics(
+        np.column_stack(np.unravel_index(seen, phones.shape)),
+        added(part.visits for part in parts),
+        added(part.moments for part in parts),
+        added(part.damped for part in parts),
+    )
+
+
+def with_contexts(stats: Statistics, phones: PhoneSet) -> Statistics:
+    """Statistics that were gathered with each root as a context, in the contexts of `phones`."""
+    cells = np.column_stack([stats.cells[:, :3], phones.contexts[stats.cells[:, 3:]]])
+    return merge([replace(stats, cells=cells)], phones)
+
+
+def outer_states(stats: Statistics, phones: PhoneSet) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each context, the moments of its phones' first, middle and last monophone state.
+
+    A context without frames there takes the average frame of the corpus.
+    """
+    roots, classes = stats.cells[:, :2].T
+    last = np.array([root.num_classes - 1 for root in phones.roots])[roots]
+    total = stats.moments.sum(0)
+
+    def moments_of(rows: np.ndarray) -> np.ndarray:
+        pooled = pool(phones.contexts[roots[rows]], stats.moments[rows], phones.num_contexts)
+        return np.where(pooled[:, :1] > 0, pooled, total / total[0])
+
+    return moments_of(classes == 0), moments_of(classes == last // 2), moments_of(classes == last)

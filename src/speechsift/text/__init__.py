@@ -1,0 +1,1 @@
+"""Normalising, numerals, spelling and n-grams."""

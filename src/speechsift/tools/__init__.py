@@ -1,0 +1,1 @@
+"""Commands that check and convert data, and set up recipes."""

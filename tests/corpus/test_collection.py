@@ -1,0 +1,98 @@
+import contextlib
+import gzip
+import json
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from speechsift.corpus.documents import read_collection
+from speechsift.errors import InputError
+
+DOCUMENTS = [("007", "Un café."), ("a", ""), ("b", "早上 好")]
+TABLE = "".join(f"{key}\t{text}\n" for key, text in DOCUMENTS)
+JSON_LINES = "".join(json.dumps({"id": key, "text": text}) + "\n" for key, text in DOCUMENTS)
+
+
+def read(folder, content, form=None):
+    (folder / "documents").write_bytes(content)
+    return list(read_collection(folder / "documents", form))
+
+
+@pytest.mark.parametrize("content", [TABLE, JSON_LINES], ids=["table", "jsonl"])
+@pytest.mark.parametrize(
+    "encode",
+    [
+        str.encode,
+        lambda text: gzip.compress(text.encode()),
+        lambda text: text.encode("utf-16"),
+        lambda text: ("\n" + text).replace("\n", "\r\n\r\n").rstrip().encode("utf-8-sig"),
+    ],
+)
+def test_one_document_a_line(tmp_path, content, encode):
+    assert read(tmp_path, encode(content)) == DOCUMENTS
+
+
+def test_other_json_keys_and_lines_without_ids(tmp_path):
+    content = b'{"_id": 7, "title": "T", "contents": "x"}\n{"body": "\\ud800y\\u0000"}'
+    assert read(tmp_path, content) == [("7", "T\n\nx"), ("2", " y ")]
+    assert read(tmp_path, b'{"text": null}') == [("1", "")]
+    assert read(tmp_path, b"a b\n\na c", "lines") == [("1", "a b"), ("3", "a c")]
+
+
+def test_folder(tmp_path, caplog):
+    files = {"b/c d.gz": gzip.compress(b"two"), "a\n": b"caf\xe9", ".hidden": b"x"}
+    files |= {"photo": b"\xff\xd8\0\1", "more.jsonl": b'{"text": "three"}'}
+    (tmp_path / "b").mkdir()
+    (tmp_path / "loop").symlink_to(tmp_path)
+    for name, content in files.items():
+        (tmp_path / name).write_bytes(content)
+    expected = [("a%0A", "café\n"), ("b/c d.gz", "two\n"), ("more.jsonl:1", "three")]
+    assert list(read_collection(tmp_path)) == expected
+    assert "not a text file: loop, photo" in caplog.text
+
+
+def test_a_data_dir_is_its_transcripts(tmp_path):
+    (tmp_path / "text").write_text(TABLE, "utf-8")
+    (tmp_path / "utt2spk").write_text("a a")
+    assert list(read_collection(tmp_path)) == DOCUMENTS
+    assert [key for key, _ in read_collection(tmp_path, "folder")] == ["text", "utt2spk"]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "holds no documents"),
+        (b"the cat\nthe dog", ":2: the id the is repeated.*--collection-format lines"),
+        (b'{"text": "a"}\n{"text": ', ":2: is not one JSON object"),
+        (b'[{"text": "a"}]', ":1: is not one JSON object"),
+        (b'{"text": ' + b"[" * 100_000, ":1: is not one JSON object"),
+        (b'{"words": "a"}', ":1: has no string named text"),
+    ],
+    ids=range(6),
+)
+def test_broken_files_are_explained(tmp_path, content, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, content)
+
+
+@given(st.lists(st.text(st.characters(codec="utf-8", min_codepoint=1)), min_size=1))
+def test_json_round_trip(tmp_path, texts):
+    content = "\n".join(json.dumps({"text": text}) for text in texts)
+    assert [text for _, text in read(tmp_path, content.encode())] == texts
+
+
+@given(st.integers(0, len(JSON_LINES)), st.integers(0, 9), st.binary(max_size=3))
+def test_mutated_files_give_documents_or_our_error(tmp_path, start, length, inserted):
+    content = JSON_LINES.encode()
+    with contextlib.suppress(InputError):
+        documents = read(tmp_path, content[:start] + inserted + content[start + length :])
+        assert all(len(key.splitlines()) == 1 for key, _ in documents)
+
+
+def test_published_collections(shared_data):
+    folder = shared_data / "documents"
+    speeches = dict(read_collection(folder / "state_union"))
+    assert len(speeches) == 36
+    assert all(len(text) > 9000 and "\ufffd" not in text for text in speeches.values())
+    assert len(dict(read_collection(folder / "reuters_collection.txt.gz"))) == 15_361

@@ -1,0 +1,29 @@
+import pickle
+import sys
+
+import numpy as np
+import pytest
+
+from speechsift import SpeechsiftError
+from speechsift.core.extras import require
+from speechsift.formats.frame_set import write_frame_set
+
+
+def test_a_data_loader_gives_every_frame_with_its_label(tmp_path):
+    torch = pytest.importorskip("torch")
+    from speechsift.neural.dataset import FrameDataset
+
+    features = np.arange(30_000, dtype=np.float32).reshape(100, 300)
+    write_frame_set(tmp_path / "frame_set", [(features, np.arange(100))], 100, ["a"] * 100, 0)
+    dataset = FrameDataset(tmp_path)
+    inputs, labels = zip(*torch.utils.data.DataLoader(dataset, 32, shuffle=True), strict=True)
+    assert sorted(torch.cat(labels).tolist()) == list(range(100))
+    assert np.array_equal(torch.cat(inputs).numpy(), features[torch.cat(labels).numpy()])
+    assert dataset[10:20][0].shape == (10, dataset.dim)
+    assert len(pickle.dumps(dataset)) < 1000  # what a loader's worker is sent
+
+
+def test_a_missing_extra_is_named_with_its_install_command(monkeypatch):
+    monkeypatch.setitem(sys.modules, "torchaudio", None)
+    with pytest.raises(SpeechsiftError, match=r"torchaudio.*pip install 'speechsift\[neural\]'"):
+        require("torchaudio")
