@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import cycle
 from pathlib import Path
 
-from speechsift.corpus.kaldi.data_dir import write_speakers
+from speechsift.corpus.kaldi.speakers import write_speakers
 from speechsift.errors import InputError
 from speechsift.formats.tables import table_rows, write_table
 from speechsift.formats.text import write_lines

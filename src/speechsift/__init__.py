@@ -11,32 +11,44 @@ from speechsift import _released
 from speechsift.errors import InputError, SpeechsiftError, UsageError
 
 if TYPE_CHECKING:
+    from speechsift.corpus.base import Corpus, Utterance
     from speechsift.formats.summary import Summary
     from speechsift.stages.adaptation.commands.adapt_lm import adapt_lm
     from speechsift.stages.frames.commands.balance_frames import balance_frames
     from speechsift.stages.lexicon.commands.reorder_lexicon import reorder_lexicon
     from speechsift.stages.prompts.commands.design_prompts import design_prompts
+    from speechsift.stages.selection.api import Selection, select
     from speechsift.stages.selection.commands.select_utts import select_utts
     from speechsift.stages.triphones.commands.map_triphones import map_triphones
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Corpus",
     "InputError",
+    "Selection",
     "SpeechsiftError",
     "Summary",
     "UsageError",
+    "Utterance",
     "adapt_lm",
     "balance_frames",
     "design_prompts",
     "map_triphones",
     "reorder_lexicon",
+    "select",
     "select_utts",
 ]
 
 
 # A public name that is not here is a command.
-_HOMES = {"Summary": "formats.summary"}
+_HOMES = {
+    "Corpus": "corpus.base",
+    "Selection": "stages.selection.api",
+    "Summary": "formats.summary",
+    "Utterance": "corpus.base",
+    "select": "stages.selection.api",
+}
 
 _released.install()
 

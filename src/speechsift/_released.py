@@ -8,17 +8,20 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 _MOVED = {
-    "speechsift.formats.data_dir": "speechsift.corpus.kaldi.data_dir",
-    "speechsift.formats.data_subset": "speechsift.corpus.kaldi.subset",
-    "speechsift.normalize": "speechsift.text.normalize",
-    "speechsift.progress": "speechsift.core.progress",
-    "speechsift.runtime.main": "speechsift.cli.main",
-    "speechsift.runtime.shell": "speechsift.cli.shell",
+    "speechsift.formats.data_dir": [
+        "speechsift.corpus.kaldi.data_dir",
+        "speechsift.corpus.kaldi.speakers",
+    ],
+    "speechsift.formats.data_subset": ["speechsift.corpus.kaldi.subset"],
+    "speechsift.normalize": ["speechsift.text.normalize"],
+    "speechsift.progress": ["speechsift.core.progress"],
+    "speechsift.runtime.main": ["speechsift.cli.main"],
+    "speechsift.runtime.shell": ["speechsift.cli.shell"],
 }
 
 
 class _Forwarder:
-    """An import hook that gives an old name a module with the content of the new one."""
+    """An import hook that gives an old name a module with the content of its successors."""
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         return ModuleSpec(name, self) if name in _MOVED else None  # type: ignore[arg-type]
@@ -27,8 +30,9 @@ class _Forwarder:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        content = vars(import_module(_MOVED[module.__name__]))
-        vars(module).update({k: v for k, v in content.items() if not k.startswith("__")})
+        for name in _MOVED[module.__name__]:
+            content = vars(import_module(name))
+            vars(module).update({k: v for k, v in content.items() if not k.startswith("__")})
 
 
 def install() -> None:

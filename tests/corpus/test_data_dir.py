@@ -3,9 +3,10 @@ import pytest
 import soundfile
 
 from speechsift import InputError
-from speechsift.corpus.kaldi.clips import clips
-from speechsift.corpus.kaldi.data_dir import DataDir, Segment, write_speakers
-from speechsift.formats.audio import read_clips
+from speechsift.corpus.audio import read_clips
+from speechsift.corpus.kaldi.data_dir import DataDir
+from speechsift.corpus.kaldi.segments import Segment
+from speechsift.corpus.kaldi.speakers import write_speakers
 
 SAMPLES = np.arange(-4000, 4000, dtype=np.int16)
 
@@ -18,7 +19,7 @@ def data_dir(folder, **tables):
 
 
 def audio_of(data):
-    return [samples for samples, _ in read_clips(clips(data).values())]
+    return [samples for samples, _ in read_clips(data.clips().values())]
 
 
 def test_text_alone_is_a_data_dir_and_may_have_empty_transcripts(tmp_path):

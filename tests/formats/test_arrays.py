@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from speechsift import InputError
-from speechsift.corpus.kaldi.data_dir import Segment
+from speechsift.corpus.kaldi.segments import Segment
 from speechsift.formats.arrays import load_arrays, save_arrays
 
 VALUES = st.recursive(

@@ -13,9 +13,8 @@ from local import asterisk
 from local.download import fetch_archive
 from local.prepare_corpus import prepare_corpus
 from speechsift import InputError
-from speechsift.corpus.kaldi.clips import clips
+from speechsift.corpus.audio import read_clips
 from speechsift.corpus.kaldi.data_dir import DataDir
-from speechsift.formats.audio import read_clips
 from speechsift.formats.lexicon import read_lexicon
 from speechsift.formats.tables import read_table
 
@@ -128,6 +127,6 @@ def test_own_data_is_split_and_still_finds_its_audio(tmp_path, entry, speakers):
     prepare_corpus(tmp_path / "local", data=data, dict=tmp_path / "lexicon")
     sets = sets_of(tmp_path / "local")
     assert sorted(utt for part in sets for utt in part.utts) == sorted(utts)
-    assert all(len(list(read_clips(clips(part).values()))) == len(part.utts) for part in sets)
+    assert all(len(list(read_clips(part.clips().values()))) == len(part.utts) for part in sets)
     shared = [set(a.utt2spk.values()) & set(b.utt2spk.values()) for a, b in combinations(sets, 2)]
     assert any(shared) == (speakers == 1)

@@ -60,7 +60,8 @@ def _read_module(root: Path, module: str) -> tuple[bytes, list[str]]:
     """A module's source, and what it imports from its package that may itself be a module."""
     path = root.joinpath(*module.split("."))
     files = [file for file in (path.with_suffix(".py"), path / "__init__.py") if file.is_file()]
-    source, imported = files[0].read_bytes() if files else b"", []
+    source = files[0].read_bytes() if files else b""
+    imported: list[str] = []
     for parent, listed in _IMPORT.findall(source.decode()):
         names = re.findall(r"[\w.]+", listed)
         imported += [parent, *(f"{parent}.{name}" for name in names)] if parent else names

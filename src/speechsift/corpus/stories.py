@@ -7,7 +7,7 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from speechsift.corpus.kaldi.data_dir import parse_segment
+from speechsift.corpus.kaldi.segments import parse_segment
 from speechsift.errors import InputError, some
 from speechsift.formats.tables import line_of, read_table, require_keys
 

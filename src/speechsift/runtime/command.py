@@ -13,10 +13,10 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Concatenate, ParamSpec
+from typing import Any, Concatenate, ParamSpec, Protocol
 
 from speechsift.core.progress import log
-from speechsift.errors import InputError, SpeechsiftError
+from speechsift.errors import InputError, SpeechsiftError, UsageError
 from speechsift.formats.summary import Summary, plain, read_summary, write_summary
 from speechsift.formats.tables import table_path
 from speechsift.formats.text import legacy_encoding
@@ -60,11 +60,20 @@ class Run:
         self.extra_inputs.extend(paths)
 
 
+class Outcome(Protocol):
+    """What a stage's body may return in place of writing: a result that `in_memory` can give."""
+
+    @property
+    def summary(self) -> Summary: ...
+
+    def write(self, folder: Path) -> None: ...
+
+
 @dataclass(frozen=True)
 class Command:
     """A command's description, from which its checks and its command line are made."""
 
-    body: Callable[..., Summary]
+    body: Callable[..., Any]
     example: str
     writes_dir: bool
 
@@ -81,12 +90,18 @@ class Command:
     def parameters(self) -> list[Parameter]:
         return describe(self.body, self.signature)
 
+    def request(self, values: dict[str, Any]) -> Summary:
+        """The arguments that decide the result."""
+        recorded = [p for p in self.parameters if not isinstance(p.option, RunOption)]
+        inputs = {
+            p.name: p.recorded(values[p.name]) for p in recorded if isinstance(p.option, Input)
+        }
+        options = {p.name: values[p.name] for p in recorded if p.name not in inputs}
+        return Summary(stage=self.name, inputs=plain(inputs), options=plain(options))
+
     def call(self, given: dict[str, Any], *, reuse: bool = False) -> Summary:
         values = {p.name: p.checked(given.get(p.name, p.default)) for p in self.parameters}
-        recorded = [p for p in self.parameters if not isinstance(p.option, RunOption)]
-        inputs = plain({p.name: values[p.name] for p in recorded if isinstance(p.option, Input)})
-        options = plain({p.name: values[p.name] for p in recorded if p.name not in inputs})
-        request = Summary(stage=self.name, inputs=inputs, options=options)
+        request = self.request(values)
         with _system_errors(), legacy_encoding(values.get("encoding")), ExitStack() as cleanup:
             paths = self._readable_inputs(values, cleanup)
             if self.writes_dir:
@@ -127,7 +142,10 @@ class Command:
             ):
                 log.debug("%s %s", self.name, values)
                 run = Run(output, jobs)
-                summary = _completed(self.body(run, **values), request)
+                if not isinstance(result := self.body(run, **values), Summary):
+                    result.write(output.staging)
+                    result = result.summary
+                summary = _completed(result, request)
                 summary.files = ownership.result_files(output.staging)
                 write_summary(output.staging, summary)
                 log.debug("finished in %.2f s", time.monotonic() - started)
@@ -139,7 +157,7 @@ class Command:
 
 def stage(
     *, example: str
-) -> Callable[[Callable[Concatenate[Run, P], Summary]], Callable[P, Summary]]:
+) -> Callable[[Callable[Concatenate[Run, P], Summary | Outcome]], Callable[P, Summary]]:
     """Mark a command that writes a folder. Its body takes a `Run` first, and an `output_dir`.
 
     Parameters named `nj`, `cmd` and `encoding` take effect without the body's help.
@@ -150,6 +168,31 @@ def stage(
 def tool(*, example: str) -> Callable[[Callable[P, Summary]], Callable[P, Summary]]:
     """Mark a command that has no output folder of its own."""
     return lambda body: _as_function(Command(body, example, writes_dir=False))
+
+
+@contextmanager
+def in_memory(function: Callable[..., Summary], **given: Any) -> Iterator[tuple[Any, Summary]]:
+    """Run a stage whose body returns an `Outcome`, and give that and its summary, unwritten.
+
+    An input may be any object that the stage's reader takes in place of a path.
+    """
+    command: Command = vars(function)["command"]
+    if given.get("cmd"):
+        raise UsageError(f"cmd needs files that the jobs share, so call {command.name}.")
+    with _system_errors(), tempfile.TemporaryDirectory() as folder:
+        given = command.signature.bind(**given, output_dir=Path(folder, "unused")).arguments
+        values = {}
+        for p in command.parameters:
+            value = given.get(p.name, p.default)
+            values[p.name] = value if p.is_object(value) else p.checked(value)
+        with (
+            legacy_encoding(values.get("encoding")),
+            SafeOutput(Path(values["output_dir"]), []) as output,
+            Jobs(output, values.get("nj", 1), None, None) as jobs,
+        ):
+            output.begin(command.name, "")
+            outcome = command.body(Run(output, jobs), **values)
+            yield outcome, _completed(outcome.summary, command.request(values))
 
 
 def _as_function(command: Command) -> Callable[..., Summary]:

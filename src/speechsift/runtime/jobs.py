@@ -19,6 +19,7 @@ from speechsift.errors import SpeechsiftError
 from speechsift.runtime.output import SafeOutput
 
 Result = TypeVar("Result")
+Mapper = Callable[[str, Callable[..., Any], Iterable[tuple[Any, ...]]], Iterator[Any]]
 
 
 class Jobs:

@@ -83,6 +83,15 @@ class Parameter:
             return []
         return [Path(item) for item in self.values(value) if item not in self.option.keywords]
 
+    def is_object(self, value: Any) -> bool:
+        """Whether this is an input that is given as itself, and not by its path."""
+        is_named = value is None or isinstance(value, str | os.PathLike)
+        return isinstance(self.option, Input) and not self.many and not is_named
+
+    def recorded(self, value: Any) -> Any:
+        """The value as the summary gives it."""
+        return f"<{type(value).__name__}>" if self.is_object(value) else value
+
     def checked(self, value: Any) -> Any:
         """The value in its declared type, so that Python and the shell give the same summary."""
         if value is None and self.default is None:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from speechsift.corpus.kaldi.data_dir import write_speakers
+from speechsift.corpus.kaldi.speakers import write_speakers
 from speechsift.formats.tables import write_table
 
 DICT_DIR = {

@@ -2,21 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+import re
+from collections import deque
+from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property
-from itertools import pairwise
 from pathlib import Path
 
-from speechsift.core.progress import log
+from speechsift.corpus.audio import Clip
+from speechsift.corpus.base import Field
+from speechsift.corpus.kaldi.durations import stream_durations
+from speechsift.corpus.kaldi.segments import Segment, parse_segment
+from speechsift.corpus.kaldi.subset import write_subset
+from speechsift.corpus.kaldi.text_table import TextTable
 from speechsift.errors import InputError, some
+from speechsift.formats.audio import Recording
+from speechsift.formats.joins import values_for
 from speechsift.formats.tables import (
     Seconds,
     line_of,
     read_table,
     require_keys,
+    table_rows,
     to_number,
-    write_table,
 )
 from speechsift.formats.text import read_text
 
@@ -24,16 +31,21 @@ DEFAULT_FRAME_SHIFT: Seconds = 0.01
 
 # The first of these that exists says which utterances the folder has.
 _UTTERANCE_SOURCES = ("text", "utt2spk", "segments", "feats.scp", "wav.scp")
+_TABLES_OF: dict[Field, tuple[str, ...]] = {
+    "text": ("text",),
+    "speaker": ("utt2spk", "spk2utt"),
+    "duration": ("utt2dur", "segments", "utt2num_frames", "reco2dur", "wav.scp"),
+    "audio": ("wav.scp",),
+}
+_LABELS = re.compile(r"(utt|spk)2(?!(spk|utt|dur|uniq|score|num_\w+)$)\w+").fullmatch
+# These describe one run, so a pool that is itself a subset does not hand them on.
+_OF_ONE_SELECTION = (
+    *("utt_list", "script_order", "target_utt_list"),
+    *("unknown_words.txt", "spm.model", "nested"),
+)
 
 
-@dataclass(frozen=True)
-class Segment:
-    recording: str
-    start: Seconds
-    end: Seconds | None  # None runs to the end of the recording
-
-
-class DataDir:
+class DataDir(TextTable):
     """Reads each table on first use, and checks that it has the folder's utterances."""
 
     def __init__(self, path: str | Path) -> None:
@@ -44,6 +56,52 @@ class DataDir:
             raise InputError(cause, "Give a folder such as data/train", path)
         self.utterance_source = self.file(source)
         self._tables: dict[str, dict[str, str]] = {}
+
+    def gives(self, field: Field) -> bool:
+        return any(map(self.has, _TABLES_OF[field]))
+
+    def speakers(self) -> Iterator[str]:
+        if self.has("utt2spk"):
+            return values_for(self.file("utt2spk"), self.stream_ids(), self.utterance_source)
+        if self.has("spk2utt"):
+            return map(self.utt2spk.__getitem__, self.stream_ids())
+        raise self.lacks("speaker")
+
+    def durations(self) -> Iterator[Seconds]:
+        return stream_durations(self, self.stream_ids())
+
+    def clips(self) -> dict[str, Clip]:
+        table = self.file("wav.scp")
+        if self.segments is None:
+            entries = self.utterance_table("wav.scp")
+            return {utt: Clip(Recording(table, utt, entries[utt])) for utt in self.utts}
+        entries, segments = self.table("wav.scp"), self.segments
+        names = dict.fromkeys(segments[utt].recording for utt in self.utts)
+        require_keys(table, entries, names, self.file("segments"))
+        recordings = {name: Recording(table, name, entries[name]) for name in names}
+        pairs = ((utt, segments[utt]) for utt in self.utts)
+        return {utt: Clip(recordings[s.recording], s.start, s.end) for utt, s in pairs}
+
+    def labels(self) -> dict[str, Iterable[str | None]]:
+        names = sorted({path.name.removesuffix(".gz") for path in self.path.iterdir()})
+        return {name: self._labels(name) for name in names if _LABELS(name) and self.has(name)}
+
+    def _labels(self, name: str) -> Iterator[str | None]:
+        table = {key: value for _, key, value in table_rows(self.file(name))}
+        by_speaker = name.startswith("spk2") and self.gives("speaker")
+        yield from map(table.get, self.speakers() if by_speaker else self.stream_ids())
+
+    def originals(self) -> Iterator[str] | None:
+        if not self.has("utt2uniq"):
+            return None
+        return values_for(self.file("utt2uniq"), self.stream_ids(), self.utterance_source)
+
+    def check(self) -> None:
+        if self.has("utt2spk"):
+            deque(self.speakers(), maxlen=0)
+
+    def write_subset(self, ids: Collection[str], folder: Path, *, run_pipes: bool = True) -> None:
+        write_subset(self, ids, folder, skip=_OF_ONE_SELECTION, run_pipes=run_pipes)
 
     def file(self, name: str) -> Path:
         """The path of a table, which may be compressed."""
@@ -78,9 +136,8 @@ class DataDir:
             raise InputError("has no utterances", "Check the path", self.utterance_source)
         return utts
 
-    @property
+    @cached_property
     def text(self) -> dict[str, str]:
-        """Each utterance's transcript; `split()` gives its words."""
         return self.table("text")
 
     @cached_property
@@ -130,36 +187,3 @@ class DataDir:
     def bad_value(self, name: str, key: str, expected: str) -> InputError:
         cause = f"{key} has '{some([self.table(name)[key]])}' where {expected} is expected"
         return InputError(cause, "Mend the line", self.file(name), line_of(self.file(name), key))
-
-
-def parse_segment(path: Path, utt: str, value: str) -> Segment:
-    fields = value.split()
-    if len(fields) in (3, 4):  # Kaldi allows a channel after the times
-        start, end = to_number(fields[1]), to_number(fields[2])
-        if start >= 0 and (end > start or end == -1):
-            return Segment(fields[0], start, None if end == -1 else end)
-    cause = f"the segment {utt} is not 'recording start end' with its end after its start"
-    raise InputError(cause, "Mend the line; an end of -1 is allowed", path, line_of(path, utt))
-
-
-def write_speakers(folder: Path, utt2spk: Mapping[str, str]) -> None:
-    """Write `utt2spk` and `spk2utt`."""
-    spk2utt: dict[str, list[str]] = {}
-    for utt in sorted(utt2spk):
-        spk2utt.setdefault(utt2spk[utt], []).append(utt)
-    write_table(folder / "utt2spk", utt2spk)
-    write_table(folder / "spk2utt", {spk: " ".join(utts) for spk, utts in spk2utt.items()})
-    if clash := speaker_order_clash(utt2spk):
-        log.warning("utt2spk: %s", clash)
-
-
-def speaker_order_clash(utt2spk: Mapping[str, str]) -> str | None:
-    """Explain why no order of `utt2spk` can satisfy Kaldi, if that is so."""
-    for first, second in pairwise(sorted(utt2spk)):
-        if utt2spk[first] > utt2spk[second]:
-            return (
-                f"utterance {first} sorts before {second}, but speaker {utt2spk[first]} sorts "
-                f"after {utt2spk[second]}, and Kaldi needs both orders to agree. Start each "
-                "utterance id with its speaker's id and a '-'"
-            )
-    return None

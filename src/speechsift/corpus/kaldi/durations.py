@@ -4,12 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator
 from itertools import tee
+from typing import TYPE_CHECKING
 
 from speechsift.core.progress import track
-from speechsift.corpus.kaldi.data_dir import DataDir, parse_segment
+from speechsift.corpus.kaldi.segments import parse_segment
 from speechsift.errors import InputError
+from speechsift.formats.audio import Recording, recording_seconds
 from speechsift.formats.joins import values_for
 from speechsift.formats.tables import Seconds, require_keys, table_rows, to_number
+
+if TYPE_CHECKING:
+    from speechsift.corpus.kaldi.data_dir import DataDir
 
 
 def stream_durations(data: DataDir, utts: Iterable[str]) -> Iterator[Seconds]:
@@ -38,15 +43,10 @@ def recording_durations(data: DataDir, recordings: Collection[str]) -> dict[str,
         return {}
     if data.has("reco2dur"):
         return data.numbers("reco2dur", recordings)
-    from speechsift.formats.audio import (
-        Clip,  # loads libsndfile
-        recording_seconds,
-    )
-
     table, entries = data.file("wav.scp"), data.table("wav.scp")
     require_keys(table, entries, recordings, data.utterance_source)
     return {
-        name: recording_seconds(Clip(table, name, entries[name]))
+        name: recording_seconds(Recording(table, name, entries[name]))
         for name in track(recordings, "Measuring audio")
     }
 

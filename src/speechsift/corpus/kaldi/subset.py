@@ -7,10 +7,12 @@ import shutil
 from collections.abc import Collection, Iterator
 from itertools import compress, islice
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from speechsift.core.progress import log
-from speechsift.corpus.kaldi.data_dir import DataDir, Segment, parse_segment, write_speakers
 from speechsift.corpus.kaldi.durations import recording_durations
+from speechsift.corpus.kaldi.segments import Segment, parse_segment
+from speechsift.corpus.kaldi.speakers import write_speakers
 from speechsift.errors import InputError, some
 from speechsift.formats.tables import (
     Seconds,
@@ -23,6 +25,9 @@ from speechsift.formats.tables import (
     write_table,
 )
 from speechsift.formats.text import is_text, read_blocks, read_lines, read_text, write_lines
+
+if TYPE_CHECKING:
+    from speechsift.corpus.kaldi.data_dir import DataDir
 
 _NOT_CARRIED = re.compile(r"\..*|log|q|split\d+.*|summary\.json|utt2spk|spk2utt|segments")
 _COPIED = re.compile(r"frame_shift|feats_type|feats_dim|audio_format|glm")

@@ -11,11 +11,10 @@ import numpy as np
 import soundfile
 
 from speechsift.core.progress import log, track
-from speechsift.corpus.kaldi.clips import clips
+from speechsift.corpus.audio import Clip, read_clips
 from speechsift.corpus.kaldi.data_dir import DataDir
 from speechsift.corpus.kaldi.subset import write_subset
 from speechsift.errors import InputError, UsageError, some
-from speechsift.formats.audio import Clip, read_clips
 from speechsift.formats.summary import Summary
 from speechsift.formats.tables import write_table
 from speechsift.runtime.command import Run, stage
@@ -64,7 +63,7 @@ def add_noise(
     if babble_data and noise != "babble":
         raise UsageError("--babble-data needs --noise babble.")
     data = DataDir(data_dir)
-    wanted = list(clips(data).items())
+    wanted = list(data.clips().items())
     recorded = None
     if noise != "white":
         talkers = DataDir(babble_data) if babble_data else data
@@ -96,7 +95,7 @@ def add_noise(
 def _babble(data: DataDir, seed: int) -> Sound:
     from speechsift.recognizer.neural.noise import babble, resampled
 
-    every = list(clips(data).values())
+    every = list(data.clips().values())
     order = np.random.default_rng(seed).permutation(len(every))
     _, rate = next(read_clips(every[:1]))
     sounds = read_clips(every[index] for index in order)

@@ -10,15 +10,15 @@ import numpy as np
 
 from speechsift.core.feature_transforms import FeatureOptions, cmvn_stats
 from speechsift.core.progress import log, track
+from speechsift.corpus.audio import Clip, read_clips
 from speechsift.corpus.features import features_with
-from speechsift.corpus.kaldi.clips import clips
 from speechsift.corpus.kaldi.data_dir import DataDir
 from speechsift.corpus.kaldi.subset import write_subset
 from speechsift.errors import InputError, some
-from speechsift.formats.audio import Clip, read_clips, recording_seconds
+from speechsift.formats.audio import recording_seconds
 from speechsift.formats.kaldi.archive import write_ark
 from speechsift.formats.summary import Summary
-from speechsift.formats.tables import Seconds, line_of, write_table
+from speechsift.formats.tables import Seconds, write_table
 from speechsift.formats.text import write_lines
 from speechsift.recognizer.engine import mfcc
 from speechsift.runtime.command import Run, stage
@@ -100,9 +100,9 @@ def make_features(
 def _has_audio(data: DataDir) -> bool:
     if not data.has("wav.scp"):
         return False
-    first = clips(data)[data.utts[0]]
+    first = data.clips()[data.utts[0]]
     try:
-        recording_seconds(first)
+        recording_seconds(first.recording)
     except InputError as error:
         log.warning("the features of feats.scp are kept, since %s", error)
         return False
@@ -119,7 +119,7 @@ def _stored(data: DataDir) -> Iterator[Utterance]:
 def _from_audio(
     run: Run, data: DataDir, sample_rate: int | None, dither: float, seed: int
 ) -> Iterator[Utterance]:
-    audio = clips(data)
+    audio = data.clips()
     batches = list(_batches(audio))
     tasks = (([audio[utt] for utt in utts], sample_rate, dither, seed) for utts in batches)
     results = track(run.map("mfcc", _compute, tasks), "Computing features", len(batches))
@@ -129,7 +129,7 @@ def _from_audio(
             first_rate = first_rate or rate
             if rate != first_rate and not sample_rate:
                 cause = f"is at {rate} Hz, and those before it at {first_rate} Hz"
-                raise _error(audio[utt], cause, "Choose one rate with --sample-rate")
+                raise audio[utt].recording.error(cause, "Choose one rate with --sample-rate")
             yield utt, frames, seconds
 
 
@@ -163,8 +163,8 @@ def _write_archives(
 def _batches(audio: Mapping[str, Clip]) -> Iterator[list[str]]:
     """Groups of utterances that keep each recording's segments together, to read it once."""
     batch: list[str] = []
-    by_recording = sorted(audio, key=lambda utt: audio[utt].recording)
-    for _, utts in groupby(by_recording, key=lambda utt: audio[utt].recording):
+    by_recording = sorted(audio, key=lambda utt: audio[utt].recording.name)
+    for _, utts in groupby(by_recording, key=lambda utt: audio[utt].recording.name):
         batch += utts
         if len(batch) >= _UTTERANCES_PER_TASK:
             yield batch
@@ -180,19 +180,14 @@ def _compute(
     for clip, (samples, rate) in zip(wanted, read_clips(wanted), strict=True):
         if not mfcc.MIN_SAMPLE_RATE <= rate <= mfcc.MAX_SAMPLE_RATE:
             limits = f"{mfcc.MIN_SAMPLE_RATE} to {mfcc.MAX_SAMPLE_RATE} Hz"
-            raise _error(
-                clip, f"is at {rate} Hz, outside {limits}", "Convert it, or mend its header"
+            raise clip.recording.error(
+                f"is at {rate} Hz, outside {limits}", "Convert it, or mend its header"
             )
         target = sample_rate or rate
         frames = mfcc.mfcc(
             mfcc.dithered(mfcc.resampled(samples, rate, target), dither, seed), target
         )
         if not np.isfinite(frames).all():
-            raise _error(clip, "has samples that are not finite", "Mend or remove it")
+            raise clip.recording.error("has samples that are not finite", "Mend or remove it")
         computed.append((frames, len(samples) / rate, rate))
     return computed
-
-
-def _error(clip: Clip, cause: str, remedy: str) -> InputError:
-    line = line_of(clip.table, clip.recording)
-    return InputError(f"the recording {clip.recording} {cause}", remedy, clip.table, line)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import operator
-import re
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import chain, count
@@ -11,20 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
+from speechsift.corpus.base import TextBlock
 from speechsift.formats.arrays import load_arrays, save_arrays
 from speechsift.text.ngrams import BREAK, Inventory, Rows, count_ngrams, offsets, ranges
 
-_KEY = re.compile(r"\n[ \t]*(\S+)")
-_START = "\0"  # stands for a key; no text that has been read holds it
+_START = "\0"  # starts a transcript; no text that has been read holds it
 
 
 @dataclass(frozen=True)
 class BlockWords:
-    """Lists of strings are joined by LF, which is far smaller and quicker to pass around."""
-
-    keys: str
-    is_sorted: bool
-    vocabulary: str
+    vocabulary: str  # joined by LF, which is far smaller and quicker to pass around than a list
     counts: np.ndarray
 
 
@@ -49,10 +43,9 @@ class RowBlock:
         return Rows(starts, self.columns[columns], counts.astype(np.uint32), num_orders)
 
 
-def split_words(text: str, language: str | None, path: Path) -> BlockWords:
-    """Number a block's words from 1. Each line is stored as 0 for its key, then its words."""
-    _, *parts = _KEY.split(f"\n{text}")
-    keys, transcripts = parts[::2], parts[1::2]
+def split_words(block: TextBlock, language: str | None, path: Path) -> BlockWords:
+    """Number a block's words from 1. Each transcript is stored as a 0, then its words."""
+    transcripts = block.texts()
     if language:
         from speechsift.text.normalize import normalize
 
@@ -61,8 +54,7 @@ def split_words(text: str, language: str | None, path: Path) -> BlockWords:
     tokens = f" {_START} ".join(["", *transcripts]).split()
     words = np.fromiter(map(numbers.__getitem__, tokens), np.int32, len(tokens))
     save_arrays(path, _narrow(words))
-    is_sorted = all(map(operator.lt, keys, keys[1:]))
-    return BlockWords("\n".join(keys), is_sorted, "\n".join(numbers), np.bincount(words)[1:])
+    return BlockWords("\n".join(numbers), np.bincount(words)[1:])
 
 
 def count_block(

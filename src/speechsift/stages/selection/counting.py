@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain, pairwise
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from speechsift.core.progress import log, track
 from speechsift.errors import InputError
+from speechsift.runtime.jobs import Mapper
 from speechsift.stages.selection import blocks as jobs
 from speechsift.stages.selection.blocks import BlockNgrams, BlockWords, RowBlock
 from speechsift.stages.selection.options import NgramSettings
-from speechsift.stages.selection.sources import InputSet, Mapper
+from speechsift.stages.selection.sources import InputSet
 from speechsift.stages.selection.units import Spellings, UnitSpeller
 from speechsift.text.ngrams import BREAK, Inventory, Rows, merge_inventories, offsets
 
@@ -25,10 +26,9 @@ _TOTAL_OF_PROBABILITIES = 1e6
 
 @dataclass(frozen=True)
 class CountedSet:
-    """One input. Its utterances are in the order of their ids, or of a sentence list's lines."""
+    """One input. Its utterances are in the corpus's order."""
 
     source: InputSet
-    keys: list[str]  # each block's, joined by LF
     blocks: list[RowBlock]
     block_starts: np.ndarray
     num_entries: int
@@ -36,11 +36,6 @@ class CountedSet:
     lengths: np.ndarray  # each utterance's units
     sizes: np.ndarray  # (utterance, order): its n-grams
     unknown: Counter[str]
-
-    def ids(self) -> Iterator[str]:
-        if self.source.sentences:
-            return (sentence.id for sentence in self.source.sentences)
-        return chain.from_iterable(keys.split("\n") for keys in self.keys)
 
     def load(self) -> Rows:
         return _stacked(map(RowBlock.load, self.blocks), self.num_entries, self.sizes.shape[1])
@@ -111,24 +106,18 @@ def count_sets(
     return CountedInputs(sets, inventory, names, speller.trained_model)
 
 
-def _split(
-    source: InputSet, mapper: Mapper, folder: Path, sort: bool = False
-) -> dict[Path, BlockWords]:
+def _split(source: InputSet, mapper: Mapper, folder: Path) -> dict[Path, BlockWords]:
     folder.mkdir(exist_ok=True)
 
     def path(number: int) -> Path:
-        return folder / f"{'sorted' if sort else 'block'}{number}.words"
+        return folder / f"block{number}.words"
 
-    tasks = ((text, source.language, path(n)) for n, text in enumerate(source.blocks(sort)))
+    tasks = ((block, source.language, path(n)) for n, block in enumerate(source.blocks()))
     results = track(mapper(f"split_{folder.name}", jobs.split_words, tasks), "Reading blocks")
-    parts = {path(number): words for number, words in enumerate(results) if words.keys}
+    parts = {path(number): words for number, words in enumerate(results)}
     if not parts and source.ngram_counts is None:
         raise InputError("has no utterances", "Check the path", source.path)
-    in_order = all(words.is_sorted for words in parts.values()) and all(
-        first.keys.rpartition("\n")[2] < second.keys.partition("\n")[0]
-        for first, second in pairwise(parts.values())
-    )
-    return parts if in_order else _split(source, mapper, folder, sort=True)
+    return parts
 
 
 def _word_counts(source: InputSet, parts: Mapping[Path, BlockWords]) -> dict[str, int]:
@@ -206,7 +195,6 @@ def _joined(
         totals[own] += part.totals
     return CountedSet(
         source,
-        [words.keys for words in split.values()],
         [
             RowBlock(path.with_suffix(".rows"), own)
             for path, own in zip(split, columns, strict=False)

@@ -5,22 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 from unicodedata import normalize
 
 import numpy as np
 
-from speechsift.core.progress import log
-from speechsift.corpus.kaldi.data_dir import DataDir
-from speechsift.corpus.kaldi.durations import stream_durations
+from speechsift.corpus.base import Corpus
 from speechsift.errors import InputError, some
-from speechsift.formats.joins import values_for
-from speechsift.formats.tables import table_rows
-from speechsift.formats.text import read_lines
 from speechsift.stages.selection.counting import CountedSet
+from speechsift.stages.selection.id_lists import Listing, listed_utts
 from speechsift.stages.selection.method.rules import SubsetRules
 from speechsift.stages.selection.options import Measure
-from speechsift.stages.selection.sources import InputSet
 
 _TICKS_IN_HOUR = 3600 * 10**6
 _MAX_SECONDS = 1e7  # of one utterance
@@ -34,11 +30,15 @@ class Limits:
     are_fractions: bool
     unit_name: str
     min_fill: float
-    keep: Path | None
-    exclude: Path | None
+    keep: Listing | None
+    exclude: Listing | None
     max_per_speaker: int | None
     max_repeats: int | None
     whole_speakers: bool
+
+    @property
+    def keep_path(self) -> Path | None:
+        return self.keep.path if self.keep else None
 
     @property
     def is_exact(self) -> bool:
@@ -57,17 +57,18 @@ class Limits:
 class Candidates:
     """What is chosen among: the pool's utterances, or with `whole_speakers` its speakers."""
 
-    def __init__(self, pool: CountedSet, limits: Limits) -> None:
-        self.pool, self.limits = pool, limits
+    def __init__(self, corpus: Corpus, pool: CountedSet, limits: Limits) -> None:
+        self.corpus, self.pool, self.limits = corpus, pool, limits
         self.path = pool.source.path
-        data = pool.source.data
-        if limits.whole_speakers or limits.max_per_speaker or (data and data.has("utt2spk")):
-            speakers = self._speakers()  # which also finds a missing line before the search does
+        if limits.whole_speakers or limits.max_per_speaker:
+            speakers = _numbered(corpus.speakers())
+        else:
+            corpus.check()
         self.utt_costs = self._costs()
         kept, excluded = self._listed(limits.keep), self._listed(limits.exclude)
-        if (both := kept & excluded).any():
-            cause = f"has {some(self.ids(both))}, which {limits.exclude} excludes"
-            raise InputError(cause, "Take each out of one list", limits.keep)
+        if limits.exclude and (both := kept & excluded).any():
+            cause = f"has {some(self.ids(both))}, which {limits.exclude.path} excludes"
+            raise InputError(cause, "Take each out of one list", limits.keep_path)
         rules = SubsetRules.plain(self.utt_costs, 0)._replace(free=~excluded).keeping(kept)
         self.row_of_utt: np.ndarray | None = None
         if limits.whole_speakers:
@@ -79,7 +80,7 @@ class Candidates:
         if (crowded := rules.loads(rules.kept) > rules.limits).any():
             culprits = self.ids(rules.kept & crowded[rules.groups].any(axis=1))
             cause = f"has more of one speaker or transcript than the ceiling: {some(culprits)}"
-            raise InputError(cause, "Keep fewer, or raise the ceiling", limits.keep)
+            raise InputError(cause, "Keep fewer, or raise the ceiling", limits.keep_path)
         self._rules = rules
 
     def ceilings(self) -> list[int | None]:
@@ -118,7 +119,7 @@ class Candidates:
         return chosen if self.row_of_utt is None else np.append(chosen, False)[self.row_of_utt]
 
     def ids(self, utts: np.ndarray) -> list[str]:
-        return [utt for utt, wanted in zip(self.pool.ids(), utts.tobytes(), strict=True) if wanted]
+        return list(compress(self.corpus.stream_ids(), utts.tobytes()))
 
     def _check(self, ceiling: int, capacity: int) -> None:
         rules, say = self._rules, self.limits.in_words
@@ -130,7 +131,7 @@ class Candidates:
             raise InputError(cause, "Ask for less", self.path)
         if (kept := rules.cost(rules.kept)) > ceiling:
             cause = f"{budget}, but what must be kept has {say(kept)}"
-            raise InputError(cause, "Raise the budget, or keep less", self.limits.keep)
+            raise InputError(cause, "Raise the budget, or keep less", self.limits.keep_path)
         costs = rules.costs[rules.free & (rules.costs > 0)]
         if not kept and (least := costs.min() if len(costs) else 1) > ceiling:
             smallest = "smallest speaker" if self.limits.whole_speakers else "shortest utterance"
@@ -142,45 +143,20 @@ class Candidates:
             return self.pool.lengths.astype(np.int64)
         if self.limits.measure == "utts":
             return np.ones(len(self.pool.lengths), np.int64)
-        if not (data := self.pool.source.data):
-            remedy = "Give a data dir, or count in utterances or units"
-            raise InputError("is text alone, without durations", remedy, self.path)
-        seconds = np.fromiter(stream_durations(data, self.pool.ids()), float)
+        seconds = np.fromiter(self.corpus.durations(), float)
         if (endless := seconds > _MAX_SECONDS).any():
             cause = f"gives {some(self.ids(endless))} more than {_MAX_SECONDS:,.0f} seconds"
-            raise InputError(cause, "Mend the durations", data.path)
+            raise InputError(cause, "Mend the durations", self.corpus.path)
         return np.rint(seconds * (_TICKS_IN_HOUR / 3600)).astype(np.int64)
 
-    def _listed(self, path: Path | None) -> np.ndarray:
-        """The mask of the ids that a list, a table or a data dir has."""
-        if not path:
+    def _listed(self, listing: Listing | None) -> np.ndarray:
+        if listing is None:
             return np.zeros(len(self.pool.lengths), bool)
-        file = DataDir(path).utterance_source if path.is_dir() else path
-        lines = {line: line.split()[0] for _, line in read_lines(file)}
-        wanted = {*lines, *lines.values()}  # an id in a sentence list may hold spaces
-        mask = np.fromiter(map(wanted.__contains__, self.pool.ids()), bool)
-        found = set(self.ids(mask))
-        if absent := [key for line, key in lines.items() if found.isdisjoint((line, key))]:
-            cause = f"{len(absent):,} of {len(lines):,} ids are not in {self.path}: {some(absent)}"
-            if path == self.limits.keep:
-                raise InputError(cause, "Remove them from the list", path)
-            log.warning("%s: %s", path, cause)
-        return mask
-
-    def _speakers(self) -> np.ndarray:
-        data, sentences = self.pool.source.data, self.pool.source.sentences
-        if data and data.has("utt2spk"):
-            return _numbered(values_for(data.file("utt2spk"), self.pool.ids(), self.path))
-        if data and data.has("spk2utt"):
-            return _numbered(data.utt2spk[utt] for utt in self.pool.ids())
-        if sentences and sentences.has_speakers:
-            return _numbered(sentence.speaker for sentence in sentences)
-        remedy = "Give a data dir with utt2spk, or a table with a speaker column"
-        raise InputError("names no speakers", remedy, self.path)
+        return listed_utts(listing, self.corpus, required=listing is self.limits.keep)
 
     def _transcripts(self) -> np.ndarray:
         """Transcripts are the same if only case, spacing or what normalising drops differs."""
-        return _numbered(map(hash, _plain_transcripts(self.pool.source)))
+        return _numbered(map(hash, _plain_transcripts(self.corpus, self.pool.source.language)))
 
     def _of_speakers(self, rules: SubsetRules, speakers: np.ndarray) -> SubsetRules:
         self.row_of_utt = np.where(rules.free | rules.kept, speakers, -1)
@@ -190,19 +166,16 @@ class Candidates:
         kept = self.of_rows(rules.kept) > 0
         if (kept & ~allowed).any():
             cause = "has utterances of a speaker who has more than --max-per-speaker"
-            raise InputError(cause, "Keep fewer, or raise the ceiling", self.limits.keep)
+            raise InputError(cause, "Keep fewer, or raise the ceiling", self.limits.keep_path)
         return merged.keeping(kept)
 
 
-def _plain_transcripts(source: InputSet) -> Iterator[str]:
-    if source.sentences:
-        texts: Iterable[str] = (sentence.text for sentence in source.sentences)
-    else:
-        texts = (text for _, text in sorted(row[1:] for row in table_rows(source.path)))
-    if source.language:
+def _plain_transcripts(corpus: Corpus, language: str | None) -> Iterator[str]:
+    texts = corpus.texts()
+    if language:
         from speechsift.text.normalize import normalize as spoken
 
-        texts = (" ".join(map(" ".join, spoken(text, source.language))) for text in texts)
+        texts = (" ".join(map(" ".join, spoken(text, language))) for text in texts)
     return (" ".join(normalize("NFC", text).lower().split()) for text in texts)
 
 

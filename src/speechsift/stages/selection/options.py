@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
+from speechsift.corpus.forms import CorpusFormat
 from speechsift.errors import UsageError
 from speechsift.formats.lexicon import LexiconFormat
-from speechsift.formats.sentences import TextFormat
 from speechsift.runtime.options import Input, Option, StrPath
 
 MAX_ORDER = 10
@@ -16,7 +16,7 @@ MAX_ORDER = 10
 Method = Literal["search", "swap", "cover", "random"]
 Measure = Literal["units", "utts", "hours"]
 UnitKind = Literal["phone", "char", "word", "spm"]
-SetFormat = Literal[TextFormat, "counts"]
+SetFormat = Literal[CorpusFormat, "counts"]
 
 LexiconPath = Annotated[StrPath | None, Input("Lexicon, dict dir or lang dir, for phones.")]
 Units = Annotated[
@@ -42,7 +42,7 @@ Normalize = Annotated[
     bool | None,
     Option("Drop case and punctuation, and spell out numbers; else only in sentence lists."),
 ]
-Language = Annotated[str, Option("Language in which numbers are spelled out.")]
+Language = Annotated[str | None, Option("Language in which numbers are spelled out.")]
 TextColumn = Annotated[
     str | None, Option("Column of a TSV or CSV that holds the text; else found by its name.")
 ]

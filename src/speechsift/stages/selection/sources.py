@@ -1,52 +1,35 @@
-"""Each kind of input as one thing: blocks of `key word word ...` lines."""
+"""What can be counted: a corpus's words, its aligned phones, or a ready table of counts."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Iterator
-from dataclasses import dataclass
-from itertools import islice
+import os
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from speechsift.core.progress import log
-from speechsift.corpus.kaldi.data_dir import DataDir
+from speechsift.corpus.base import Corpus, TextBlock, in_blocks
+from speechsift.corpus.sentence_list import SentenceCorpus
 from speechsift.errors import InputError, some
 from speechsift.formats.lexicon import base_phone
 from speechsift.formats.ngram_counts import is_ngram_counts, read_ngram_counts
-from speechsift.formats.sentences import SentenceList, detect_format
-from speechsift.formats.tables import read_table
-from speechsift.formats.text import read_blocks
-from speechsift.stages.selection.options import SetFormat
-
-Mapper = Callable[[str, Callable[..., Any], Iterable[tuple[Any, ...]]], Iterator[Any]]
-
-_LINES_IN_BLOCK = 20_000
-_GUESSES = {"kaldi": "an id and its words on each line", "plain": "sentences without ids"}
+from speechsift.runtime.jobs import Mapper
+from speechsift.stages.selection.options import NgramSettings, SetFormat
 
 
-@dataclass
+@dataclass(frozen=True)
 class InputSet:
-    """A `text` table, which may be in a data dir; a sentence list; or a table of counts."""
-
     path: Path
-    data: DataDir | None = None
-    sentences: SentenceList | None = None
+    corpus: Corpus | None = None
+    phones: list[str] | None = None  # each utterance's, from alignments, in place of its words
     ngram_counts: dict[tuple[str, ...], float] | None = None
-    phones: dict[str, str] | None = None  # each utterance's, from alignments
     language: str | None = None  # in which to normalise the words, if at all
 
-    def blocks(self, sort: bool = False) -> Iterator[str]:
-        """Sorting holds the whole table in memory, so it is for tables that turn out unsorted."""
-        if self.ngram_counts is not None:
-            return iter(())
-        if self.phones is not None:
-            return _in_blocks(sorted(self.phones.items()))
-        if self.sentences:
-            texts = (" ".join(sentence.text.split()) for sentence in self.sentences)
-            return _in_blocks((f"{number:012d}", text) for number, text in enumerate(texts))
-        if sort:
-            return _in_blocks(sorted(read_table(self.path, allow_empty=True).items()))
-        return (block for _, block in read_blocks(self.path))
+    def blocks(self) -> Iterator[TextBlock]:
+        if self.phones is None and self.corpus is not None:
+            return self.corpus.text_blocks()
+        return in_blocks(self.phones or ())
 
 
 @dataclass(frozen=True)
@@ -54,48 +37,44 @@ class SetOpener:
     """Opens inputs under the user's options."""
 
     map: Mapper
+    counting: NgramSettings
     normalize: bool | None
-    language: str
+    language: str | None
     text_column: str | None
     silence_phones: Collection[str]
 
-    def open(self, path: Path, form: SetFormat | None, *, counts_allowed: bool = True) -> InputSet:
-        language = self.language if self.normalize else None
-        if is_aligned(path):
-            return InputSet(path, phones=self._aligned_phones(path))
-        if path.is_dir():
-            data = DataDir(path)
-            if not data.has("text"):
-                raise InputError("has no text", "Selection needs the transcripts", path)
-            return InputSet(data.file("text"), data, language=language)
-        if form == "counts" or (not form and counts_allowed and is_ngram_counts(path)):
-            return InputSet(path, ngram_counts=read_ngram_counts(path))
-        if not form:
-            form = detect_format(path, self.text_column)
-            if form in _GUESSES and (form, path.name) != ("kaldi", "text"):
-                log.info("%s is read as %s", path, _GUESSES[form])
-        if form == "kaldi":
-            return InputSet(path, language=language)
-        language = None if self.normalize is False else self.language
-        return InputSet(
-            path, sentences=SentenceList(path, form, self.text_column), language=language
-        )
+    def open(self, source: Any, form: SetFormat | None) -> InputSet:
+        """Open a corpus, an alignment dir or a table of counts."""
+        if is_aligned(source):
+            phones = self._aligned_phones(Path(source))
+            return InputSet(Path(source), phones=[phones[utt] for utt in sorted(phones)])
+        is_file = isinstance(source, str | os.PathLike) and not os.path.isdir(source)
+        if is_file and (form == "counts" or (not form and is_ngram_counts(Path(source)))):
+            return InputSet(Path(source), ngram_counts=read_ngram_counts(Path(source)))
+        return self.of_words(Corpus.read(source, form, text_column=self.text_column))
 
-    def align(self, source: InputSet, folder: Path) -> None:
-        """Give the source's utterances the phones that they were aligned with."""
-        if source.sentences:
+    def of_words(self, corpus: Corpus) -> InputSet:
+        if not corpus.gives("text"):
+            raise InputError("has no text", "Selection needs the transcripts", corpus.path)
+        normalize = corpus.is_prose if self.normalize is None else self.normalize
+        language = (self.language or "en") if normalize else None
+        return InputSet(corpus.text_path, corpus, language=language)
+
+    def of_phones(self, corpus: Corpus, folder: Path) -> InputSet:
+        """The corpus's utterances, with the phones that they were aligned with."""
+        if isinstance(corpus, SentenceCorpus):
             remedy = "With --alignments, give the data dir that was aligned"
-            raise InputError("has no utterance ids", remedy, source.path)
-        utts, phones = read_table(source.path, allow_empty=True), self._aligned_phones(folder)
+            raise InputError("has no utterance ids", remedy, corpus.path)
+        words, utts, phones = self.of_words(corpus), corpus.ids, self._aligned_phones(folder)
         missing = [utt for utt in utts if utt not in phones]
         cause = (
             f"has no alignment for {len(missing):,} of {len(utts):,} utterances: {some(missing)}"
         )
         if 2 * len(missing) > len(utts):
-            raise InputError(cause, f"Give the alignments of {source.path}", folder)
+            raise InputError(cause, f"Give the alignments of {words.path}", folder)
         if missing:
             log.warning("%s %s", folder, cause)
-        source.phones, source.language = {utt: phones.get(utt, "") for utt in utts}, None
+        return replace(words, phones=[phones.get(utt, "") for utt in utts], language=None)
 
     def _aligned_phones(self, folder: Path) -> dict[str, str]:
         from speechsift.formats.kaldi.alignments import AlignmentDir
@@ -106,9 +85,9 @@ class SetOpener:
         return {utt: phones for part in parts for utt, phones in part.items()}
 
 
-def is_aligned(path: Path) -> bool:
+def is_aligned(source: object) -> bool:
     """Whether this is an alignment dir, told without loading what reads one."""
-    return path.is_dir() and any(path.glob("ali.[0-9]*"))
+    return isinstance(source, str | Path) and any(Path(source).glob("ali.[0-9]*"))
 
 
 def read_phones(folder: Path, file: Path, silence: list[str]) -> dict[str, str]:
@@ -124,9 +103,3 @@ def read_phones(folder: Path, file: Path, silence: list[str]) -> dict[str, str]:
         sequence = model.phone[ali[model.phone_starts(ali)]].tolist()
         phones[utt] = " ".join(spoken[phone] for phone in sequence if phone in spoken)
     return phones
-
-
-def _in_blocks(rows: Iterable[tuple[str, str]]) -> Iterator[str]:
-    lines = (f"{key} {words}\n" for key, words in rows)
-    while block := "".join(islice(lines, _LINES_IN_BLOCK)):
-        yield block

@@ -39,7 +39,7 @@ def compare_sets(
     target_format: Annotated[SetFormat | None, Option("The same for TARGET.")] = None,
     text_column: options.TextColumn = None,
     normalize: options.Normalize = None,
-    language: options.Language = "en",
+    language: options.Language = None,
     silence_phones: options.SilencePhones = SILENCE_PHONES,
     lexicon_format: LexiconFormatOption = None,
     encoding: Encoding = None,
@@ -52,7 +52,7 @@ def compare_sets(
     aligned = any(is_aligned(Path(path)) for path in (data, target, pool) if path)
     spelling = lexicon, lexicon_format, spm_model, spm_size
     counting = NgramSettings.from_options(units, order, order_weights, *spelling, aligned=aligned)
-    reader = SetOpener(_in_turn, normalize, language, text_column, listed(silence_phones))
+    reader = SetOpener(_in_turn, counting, normalize, language, text_column, listed(silence_phones))
     inputs = [(pool, None), (data, data_format), (target, target_format)]
     sources = [reader.open(Path(path), form) for path, form in inputs if path]
     with tempfile.TemporaryDirectory() as scratch:

@@ -8,9 +8,9 @@ from typing import Annotated
 
 from speechsift.core.divergence import Direction
 from speechsift.core.progress import log
-from speechsift.formats.sentences import TextFormat
-from speechsift.formats.summary import Summary
-from speechsift.runtime.command import Run, stage
+from speechsift.corpus.base import Corpus
+from speechsift.corpus.forms import CorpusFormat
+from speechsift.runtime.command import Outcome, Run, stage
 from speechsift.runtime.options import (
     Cmd,
     Encoding,
@@ -44,7 +44,7 @@ _NESTING = "several, as in 10,20, give nested subsets."
 )
 def select_utts(
     run: Run,
-    data: Annotated[StrPath, Input("The pool: a data dir, a Kaldi text file or a sentence list.")],
+    data: Annotated[StrPath, Input("The pool: a data dir, a manifest or a sentence list.")],
     output_dir: OutputDir,
     *,
     target: Annotated[
@@ -118,24 +118,25 @@ def select_utts(
         int, Option("Keep the pool on disk, and search it in this many parts.", min=1)
     ] = 1,
     data_format: Annotated[
-        TextFormat | None, Option("Format of a pool that is a file; else told from its content.")
+        CorpusFormat | None, Option("Format of a pool that is a file; else told from its content.")
     ] = None,
     target_format: Annotated[SetFormat | None, Option("The same for the target.")] = None,
     text_column: options.TextColumn = None,
     normalize: options.Normalize = None,
-    language: options.Language = "en",
+    language: options.Language = None,
     silence_phones: options.SilencePhones = SILENCE_PHONES,
     lexicon_format: LexiconFormatOption = None,
     seed: Seed = 0,
     nj: NumJobs = 1,
     cmd: Cmd = None,
     encoding: Encoding = None,
-) -> Summary:
+) -> Outcome:
     """Choose the subset of a pool whose n-gram distribution is closest to a target's.
 
-    Writes it as a complete data dir, or as a sentence list if the pool is one, with `utt_list`.
+    Writes it in the form that the pool has, with `utt_list`.
     """
-    from speechsift.stages.selection.pipeline import Limits, SearchSettings, TargetShaping, select
+    from speechsift.stages.selection.id_lists import Listing
+    from speechsift.stages.selection.pipeline import Limits, SearchSettings, TargetShaping, choose
     from speechsift.stages.selection.sources import SetOpener, is_aligned
 
     budgets = {"utts": num_utts, "units": num_units or fraction, "hours": hours}
@@ -152,10 +153,10 @@ def select_utts(
         (whole_speakers and max_repeats, "--max-repeats would split --whole-speakers."),
         (num_shards > 1 and whole_speakers, "--num-shards would split --whole-speakers."),
         (num_shards > 1 and method in ("swap", "cover"), f"--method {method} has no shards."),
-        (is_aligned(Path(data)), "Give the data dir as DATA, and its alignments as --alignments."),
+        (is_aligned(data), "Give the data dir as DATA, and its alignments as --alignments."),
     )
     spelling = lexicon, lexicon_format, spm_model, spm_size
-    aligned = bool(alignments) or (target not in _MADE_TARGETS and is_aligned(Path(target)))
+    aligned = bool(alignments) or (target not in _MADE_TARGETS and is_aligned(target))
     counting = NgramSettings.from_options(units, order, order_weights, *spelling, aligned=aligned)
     limits = Limits(
         measure="utts" if num_utts else "hours" if hours else minimize,
@@ -163,20 +164,19 @@ def select_utts(
         are_fractions=bool(fraction),
         unit_name=counting.unit_name,
         min_fill=min_fill,
-        keep=Path(keep) if keep else None,
-        exclude=Path(exclude) if exclude else None,
+        keep=None if keep is None else Listing.read(keep),
+        exclude=None if exclude is None else Listing.read(exclude),
         max_per_speaker=max_per_speaker,
         max_repeats=max_repeats,
         whole_speakers=whole_speakers,
     )
-    reader = SetOpener(run.map, normalize, language, text_column, listed(silence_phones))
-    sources = [reader.open(Path(data), data_format, counts_allowed=False)]
-    if alignments:
-        reader.align(sources[0], Path(alignments))
+    reader = SetOpener(run.map, counting, normalize, language, text_column, listed(silence_phones))
+    pool = Corpus.read(data, data_format, text_column=text_column)
+    sources = [reader.of_phones(pool, Path(alignments)) if alignments else reader.of_words(pool)]
     if target not in _MADE_TARGETS:
-        sources.append(reader.open(Path(target), target_format))
-    elif Path(target).exists() and not Path(target).samefile(data):
+        sources.append(reader.open(target, target_format))
+    elif Path(target).exists() and Path(target).resolve() != pool.path.resolve():
         log.warning("--target %s is a keyword; write ./%s for the path", target, target)
     shaping = TargetShaping(0.0 if target == "uniform" else temperature, grow_target, num_seed_utts)
     tuning = SearchSettings(method, direction, alpha, min_count, effort, num_shards, seed)
-    return select(run, sources, counting, shaping, limits, tuning)
+    return choose(run, pool, sources, counting, shaping, limits, tuning)
