@@ -15,6 +15,7 @@ from speechsift.errors import InputError
 from speechsift.formats.kaldi.archive import read_integer_ark
 from speechsift.formats.kaldi.stream import BINARY_MARK, Writer
 from speechsift.formats.text import write_lines
+from speechsift.formats.tsv import write_tsv
 
 FRAMES_FILE = "frames.txt.gz"
 WEIGHTS_ARK = "frame_weights.ark"
@@ -70,7 +71,7 @@ def write_classes(
 ) -> None:
     rows = zip(range(len(names)), names, frames, candidates, chosen, strict=True)
     header = ("class", "name", "frames", "candidates", "chosen")
-    write_lines(path, ("\t".join(map(str, row)) for row in (header, *rows)))
+    write_tsv(path, header, rows)
 
 
 def read_frames(path: str | Path) -> dict[str, np.ndarray]:

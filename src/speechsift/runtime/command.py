@@ -9,9 +9,9 @@ import logging
 import shutil
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, Protocol
 
@@ -76,6 +76,7 @@ class Command:
     body: Callable[..., Any]
     example: str
     writes_dir: bool
+    groups: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -156,13 +157,14 @@ class Command:
 
 
 def stage(
-    *, example: str
+    *, example: str, groups: Mapping[str, str] | None = None
 ) -> Callable[[Callable[Concatenate[Run, P], Summary | Outcome]], Callable[P, Summary]]:
     """Mark a command that writes a folder. Its body takes a `Run` first, and an `output_dir`.
 
     Parameters named `nj`, `cmd` and `encoding` take effect without the body's help.
+    `groups` divides a long help: each heading, with the name of the first option under it.
     """
-    return lambda body: _as_function(Command(body, example, writes_dir=True))
+    return lambda body: _as_function(Command(body, example, True, groups or {}))
 
 
 def tool(*, example: str) -> Callable[[Callable[P, Summary]], Callable[P, Summary]]:

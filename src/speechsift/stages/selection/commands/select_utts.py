@@ -40,7 +40,15 @@ _NESTING = "several, as in 10,20, give nested subsets."
     example="""
     speechsift select-utts --lexicon data/lang --target data/dev --hours 10 data/train exp/select
     speechsift select-utts --lexicon cmudict.txt --method cover --order 2 sentences.txt exp/script
-    """
+    """,
+    groups={
+        "Target": "target",
+        "Size": "num_utts",
+        "Units": "lexicon",
+        "Constraints": "keep",
+        "Method": "method",
+        "Input": "data_format",
+    },
 )
 def select_utts(
     run: Run,
@@ -54,6 +62,15 @@ def select_utts(
             keywords=_MADE_TARGETS,
         ),
     ] = "uniform",
+    temperature: Annotated[
+        float, Option("Power of the target's counts: from 0, flat, to 1, as is.", min=0, max=1)
+    ] = 1.0,
+    grow_target: Annotated[
+        int | None, Option("Grow the target to this many utterances with like ones.", min=1)
+    ] = None,
+    num_seed_utts: Annotated[
+        int, Option("Random utterances from which '--target pool' grows.", min=1)
+    ] = 5,
     num_utts: Annotated[
         int | Sequence[int] | None, Option(f"Utterances to choose; {_NESTING}", min=1)
     ] = None,
@@ -68,12 +85,9 @@ def select_utts(
         float | Sequence[float] | None,
         Option(f"Ceiling as a share of the pool's units; {_NESTING}", above=0, max=1),
     ] = None,
-    method: Annotated[
-        Method, Option("Annealing, the paper's swaps, covering each n-gram, or chance.")
-    ] = "search",
-    effort: Annotated[
-        float, Option("Time to spend on the search and its bound; 10 is high.", above=0, max=1000)
-    ] = 1.0,
+    min_fill: Annotated[
+        float, Option("Share of a ceiling to use even if less would match better.", min=0, max=1)
+    ] = 0.99,
     lexicon: options.LexiconPath = None,
     alignments: Annotated[
         StrPath | None, Input("Alignment dir that gives the pool's phones as they were spoken.")
@@ -83,15 +97,6 @@ def select_utts(
     order_weights: options.OrderWeights = None,
     spm_model: options.SpmModel = None,
     spm_size: options.SpmSize = None,
-    temperature: Annotated[
-        float, Option("Power of the target's counts: from 0, flat, to 1, as is.", min=0, max=1)
-    ] = 1.0,
-    grow_target: Annotated[
-        int | None, Option("Grow the target to this many utterances with like ones.", min=1)
-    ] = None,
-    num_seed_utts: Annotated[
-        int, Option("Random utterances from which '--target pool' grows.", min=1)
-    ] = 5,
     keep: Annotated[StrPath | None, Input("List or data dir of utterances to include.")] = None,
     exclude: Annotated[StrPath | None, Input("List or data dir of those to leave out.")] = None,
     max_per_speaker: Annotated[
@@ -101,9 +106,12 @@ def select_utts(
     max_repeats: Annotated[
         int | None, Option("Ceiling on the utterances with one transcript.", min=1, max=10**9)
     ] = None,
-    min_fill: Annotated[
-        float, Option("Share of a ceiling to use even if less would match better.", min=0, max=1)
-    ] = 0.99,
+    method: Annotated[
+        Method, Option("Annealing, the paper's swaps, covering each n-gram, or chance.")
+    ] = "search",
+    effort: Annotated[
+        float, Option("Time to spend on the search and its bound; 10 is high.", above=0, max=1000)
+    ] = 1.0,
     direction: Annotated[
         Direction, Option("Minimise KL(target‖subset) if forward, or KL(subset‖target), or both.")
     ] = "symmetric",
