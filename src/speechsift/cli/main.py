@@ -21,6 +21,8 @@ def main() -> None:
         print(_usage())
     elif first == "--version":
         print(f"speechsift {speechsift.__version__}")
+    elif first == "completion":
+        _print_completion(arguments)
     elif name in commands:
         for stream in (sys.stdout, sys.stderr):  # a file's name need not be UTF-8
             if isinstance(stream, io.TextIOWrapper):
@@ -41,10 +43,20 @@ def main() -> None:
         sys.exit(2)
 
 
+def _print_completion(arguments: list[str]) -> None:
+    from speechsift.cli.completion import SCRIPTS
+
+    if len(arguments) != 1 or arguments[0] not in SCRIPTS:
+        print(f"Usage: speechsift completion {'|'.join(SCRIPTS)} >FILE, to source", file=sys.stderr)
+        sys.exit(0 if arguments in (["-h"], ["--help"]) else 2)
+    print(SCRIPTS[arguments[0]]())
+
+
 def _usage() -> str:
     lines = ["Usage: speechsift COMMAND [OPTIONS] ARGUMENTS..."]
     for title, files in groupby(command_files().values(), key=lambda file: file.group):
         lines += ["", f"{title}:", *(f"  {_dashed(f.path.stem):20}{f.purpose()}" for f in files)]
+    lines.append(f"  {'completion':20}Print a completion script for bash, zsh or fish.")
     return "\n".join([*lines, "", "speechsift COMMAND --help gives the options and an example."])
 
 

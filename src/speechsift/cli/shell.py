@@ -17,6 +17,9 @@ from speechsift.formats.summary import Summary, summary_json
 from speechsift.runtime.command import Command
 from speechsift.runtime.options import REQUIRED, Input, Parameter
 
+_RUNNING = "Running"
+_OF_EVERY_STAGE = ("seed", "nj", "cmd", "encoding")
+
 
 def run_from_shell(
     function: Callable[..., Summary],
@@ -29,7 +32,7 @@ def run_from_shell(
     log.addHandler(handler)
     log.setLevel(logging.DEBUG)
     try:
-        _click_command(command).main(arguments, name)
+        click_command(command).main(arguments, name)
     except SpeechsiftError as error:
         click.echo(f"{command.name}: error: {error}", err=True)
         sys.exit(2 if isinstance(error, UsageError) else 1)
@@ -60,7 +63,33 @@ class _EmptyIsUnset(click.Option):
         return None if value == "" else super().type_cast_value(ctx, value)
 
 
-def _click_command(command: Command) -> click.Command:
+class _GroupedCommand(click.Command):
+    def __init__(self, headings: dict[str, str], *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._headings = headings
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        rows: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (row := parameter.get_help_record(ctx)):
+                rows.setdefault(self._headings.get(parameter.name or "", _RUNNING), []).append(row)
+        for heading in sorted(rows, key=lambda heading: heading == _RUNNING):
+            with formatter.section(heading):
+                formatter.write_dl(rows[heading])
+
+
+def _headings(command: Command) -> dict[str, str]:
+    """The heading of each option. Those that every stage has go last, under their own."""
+    starts = {name: heading for heading, name in command.groups.items()}
+    headings, heading = {}, "Options"
+    for parameter in command.parameters:
+        heading = starts.get(parameter.name, heading)
+        if parameter.name not in _OF_EVERY_STAGE:
+            headings[parameter.name] = heading
+    return headings
+
+
+def click_command(command: Command) -> click.Command:
     def run(reuse: bool = False, json: bool = False, **values: Any) -> None:
         summary = command.call(values, reuse=reuse)
         for line in [summary_json(summary)] if json else summary.lines:
@@ -69,7 +98,8 @@ def _click_command(command: Command) -> click.Command:
     positional = [p for p in command.parameters if p.positional]
     arguments = "\n\n".join(f"{p.flag}: {p.option.help}" for p in positional)
     example = "\n".join(f"  {line}" for line in inspect.cleandoc(command.example).splitlines())
-    return click.Command(
+    return _GroupedCommand(
+        _headings(command),
         command.name,
         callback=run,
         params=[*map(_click_parameter, command.parameters), *_shared_options(command)],
