@@ -2,31 +2,24 @@
 
 from __future__ import annotations
 
-import csv
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from itertools import islice, pairwise
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from speechsift.errors import InputError, some
-from speechsift.formats.text import read_blocks
+from speechsift.formats.delimited import DelimitedTable
+from speechsift.formats.text import typed_lines
 
 # `kaldi` is a table of `id words`, which is not a sentence list.
 TextFormat = Literal["kaldi", "plain", "festival", "pipe", "table"]
 
 _SAMPLE_LINES = 1000
-_TITLE_LINES = 5  # how far down a table's header may be
-_DELIMITERS = "\t,;|"
-_TEXT_COLUMNS = ("sentence", "normalized_text", "text", "transcript", "transcription", "prompt")
-_ID_COLUMNS = ("id", "utt", "utt_id", "path", "file", "file_name", "filename", "wav_filename")
-_SPEAKER_COLUMNS = ("speaker", "speaker_id", "spk", "spk_id", "client_id")
 _FESTIVAL = re.compile(r'\s*\(\s*([^\s"]+)\s*"(.*)"\s*\)\s*').fullmatch
 _AFTER_AN_ID = re.compile(r"[^|]+\|").match
 _AMONG_WORDS = re.compile(r"\s*[^\s|]+\s[^|]*\s\|\s").match  # as in `utt7 a | b`
 _NUMBERING = re.compile(r"\s*(\d+[.)]|\(\d+\))\s").match
-_LIKE_A_NAME = re.compile(r"[\w #()/-]*").fullmatch
 _LIKE_AN_ID = re.compile(r"[0-9_]|\w[-/.]\w").search
 
 
@@ -38,22 +31,11 @@ class Sentence(NamedTuple):
     speaker: str | None = None
 
 
-@dataclass(frozen=True)
-class _Header:
-    lines: list[str]  # as typed, with any title above it
-    last_line: int
-    delimiter: str
-    names: list[str]
-
-    def column(self, names: tuple[str, ...]) -> int | None:
-        return next((self.names.index(name) for name in names if name in self.names), None)
-
-
 def detect_format(path: Path, text_column: str | None = None) -> TextFormat:
     """Tell a text file's format from its first lines."""
-    sample = list(islice(_typed_lines(path), _SAMPLE_LINES))
+    sample = list(islice(typed_lines(path), _SAMPLE_LINES))
     lines = [line for _, line in sample]
-    if _find_header(sample, text_column):
+    if DelimitedTable.find(path, text_column):
         return "table"
     if _mostly(_FESTIVAL, lines):
         return "festival"
@@ -86,42 +68,43 @@ class SentenceList:
 
     def __init__(self, path: Path, form: TextFormat, text_column: str | None = None) -> None:
         self.path, self.form = path, form
-        self._text_columns = (text_column.lower(),) if text_column else _TEXT_COLUMNS
-        self._sample = list(islice(_typed_lines(path), _SAMPLE_LINES))
-        self._header = _find_header(self._sample, text_column) if form == "table" else None
-        if form == "table" and not self._header:
-            cause = f"has no header with a column called {' or '.join(self._text_columns)}"
+        self._sample = list(islice(typed_lines(path), _SAMPLE_LINES))
+        self.table = DelimitedTable.find(path, text_column) if form == "table" else None
+        if form == "table" and not self.table:
+            cause = f"has no header with a column called {text_column or 'text'}"
             raise InputError(cause, "Add a header, or name the column with --text-column", path, 1)
+        if self.table and "text" not in self.table.columns:
+            raise self.table.lacks_text(text_column)
 
     @property
     def heading(self) -> list[str]:
         """The lines above the sentences."""
-        return self._header.lines if self._header else []
+        return self.table.heading if self.table else []
 
     @property
     def suffix(self) -> str:
-        return ".txt" if not self._header else ".tsv" if self._header.delimiter == "\t" else ".csv"
+        return self.table.suffix if self.table else ".txt"
 
     @property
     def has_speakers(self) -> bool:
-        return bool(self._header and self._header.column(_SPEAKER_COLUMNS) is not None)
+        return bool(self.table and "speaker" in self.table.columns)
 
     def __iter__(self) -> Iterator[Sentence]:
         if self.form == "plain":
             return self._plain()
-        if self._header:
-            return self._with_unique_ids(self._table(self._header))
+        if self.table:
+            return self._with_unique_ids(self._rows(self.table))
         return self._with_unique_ids(self._pipe() if self.form == "pipe" else self._festival())
 
     def _plain(self) -> Iterator[Sentence]:
         """In a numbered list, the numbers are not read aloud, and they may start again."""
         is_numbered = _mostly(_NUMBERING, [line for _, line in self._sample])
-        for number, line in _typed_lines(self.path):
+        for number, line in typed_lines(self.path):
             found = _NUMBERING(line) if is_numbered else None
             yield Sentence(str(number), line[found.end() :] if found else line, line, number)
 
     def _festival(self) -> Iterator[Sentence]:
-        for number, line in _typed_lines(self.path):
+        for number, line in typed_lines(self.path):
             if found := _FESTIVAL(line):
                 yield Sentence(found[1], re.sub(r"\\(.)", r"\1", found[2]), line, number)
             elif not line.lstrip().startswith(";"):
@@ -134,44 +117,19 @@ class SentenceList:
             for place, field in enumerate(line.split("|")[1:], 1):
                 letters[place] = letters.get(place, 0) + sum(map(str.isalpha, field))
         column = max(letters, key=lambda place: (letters[place], place), default=1)
-        for number, line in _typed_lines(self.path):
+        for number, line in typed_lines(self.path):
             fields = line.split("|")
             if len(fields) <= column or not fields[0].strip():
                 cause = f"is not id|text with its text in field {column + 1}"
                 raise InputError(cause, "Mend the line", self.path, number)
             yield Sentence(fields[0].strip(), fields[column], line, number)
 
-    def _table(self, header: _Header) -> Iterator[Sentence]:
-        text, id_, speaker = map(header.column, (self._text_columns, _ID_COLUMNS, _SPEAKER_COLUMNS))
-        width = 1 + max(text or 0, id_ or 0, speaker or 0)
-        for number, typed, cells in self._records(header):
-            if not any(cells):
-                continue
-            if len(cells) < width or any(cells[len(header.names) :]):
-                cause = f"has {len(cells)} fields, and the header has {len(header.names)}"
-                remedy = "Mend the line; a field that holds the separator needs quotes"
-                raise InputError(cause, remedy, self.path, number)
+    def _rows(self, table: DelimitedTable) -> Iterator[Sentence]:
+        text, id_, speaker = (table.columns.get(role) for role in ("text", "id", "speaker"))
+        for number, typed, cells in table:
             name = "" if id_ is None else " ".join(cells[id_].split())
             who = None if speaker is None else cells[speaker]
             yield Sentence(name or str(number), cells[text or 0], typed, number, who)
-
-    def _records(self, header: _Header) -> Iterator[tuple[int, str, list[str]]]:
-        """Each record's first line number, its lines as typed, and its cells."""
-        pending: list[tuple[int, str]] = []
-
-        def lines() -> Iterator[str]:
-            for number, line in _typed_lines(self.path, blanks=True):
-                if number > header.last_line:
-                    pending.append((number, line))
-                    yield f"{line}\n"
-
-        try:
-            for cells in _cells(lines(), header.delimiter):
-                yield pending[0][0], "\n".join(line for _, line in pending), cells
-                pending.clear()
-        except csv.Error as error:
-            cause = f"is not a valid row ({error})"
-            raise InputError(cause, "Check its quotes", self.path, pending[0][0]) from None
 
     def _with_unique_ids(self, sentences: Iterator[Sentence]) -> Iterator[Sentence]:
         lines: dict[str, int] = {}
@@ -181,36 +139,3 @@ class SentenceList:
                 remedy = "Give each line its own id, or remove one"
                 raise InputError(cause, remedy, self.path, sentence.line)
             yield sentence
-
-
-def _typed_lines(path: Path, blanks: bool = False) -> Iterator[tuple[int, str]]:
-    for first, block in read_blocks(path, as_typed=True):
-        for number, line in enumerate(block.split("\n")[:-1], first):
-            if blanks or line.strip():
-                yield number, line
-
-
-def _cells(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
-    if delimiter in "\t|":  # Common Voice and LJSpeech leave quotes in the text unbalanced
-        return ([_unquoted(cell.strip()) for cell in line.split(delimiter)] for line in lines)
-    rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    return ([cell.strip() for cell in row] for row in rows)
-
-
-def _unquoted(cell: str) -> str:
-    is_quoted = len(cell) > 1 and cell[0] == cell[-1] == '"'
-    return cell[1:-1].replace('""', '"') if is_quoted else cell
-
-
-def _find_header(sample: list[tuple[int, str]], text_column: str | None) -> _Header | None:
-    wanted = (text_column.lower(),) if text_column else _TEXT_COLUMNS
-    for place, (number, line) in enumerate(sample[:_TITLE_LINES]):
-        for delimiter in _DELIMITERS:
-            names = [name.strip().strip('"').lower() for name in line.split(delimiter)]
-            # A sentence that merely says "text" must not pass for a header.
-            has_known = not set(names).isdisjoint(_ID_COLUMNS + _SPEAKER_COLUMNS)
-            is_named = text_column or has_known or (place == 0 and all(map(_LIKE_A_NAME, names)))
-            is_split = len(names) > 1 and all(delimiter in x for _, x in sample[place:][:2])
-            if not set(names).isdisjoint(wanted) and is_named and (is_split or text_column):
-                return _Header([x for _, x in sample[: place + 1]], number, delimiter, names)
-    return None

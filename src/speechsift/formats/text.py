@@ -115,6 +115,14 @@ def read_lines(
                 yield number, line
 
 
+def typed_lines(path: str | Path, *, blanks: bool = False) -> Iterator[tuple[int, str]]:
+    """Stream (line number, line) with all of each line's white space."""
+    for first, block in read_blocks(path, as_typed=True):
+        for number, line in enumerate(block.split("\n")[:-1], first):
+            if blanks or line.strip():
+                yield number, line
+
+
 def read_text(path: str | Path, *, as_typed: bool = False, encoding: str | None = None) -> str:
     """Read a whole file, with LF line ends."""
     return "".join(block for _, block in read_blocks(path, as_typed=as_typed, encoding=encoding))

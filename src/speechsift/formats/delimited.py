@@ -1,0 +1,225 @@
+"""CSV and TSV, as spreadsheets, Common Voice and SpeechBrain write them."""
+
+from __future__ import annotations
+
+import csv
+import logging
+import re
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import dropwhile, islice
+from pathlib import Path
+from typing import NamedTuple
+
+from speechsift.core.progress import log
+from speechsift.errors import InputError, some
+from speechsift.formats.columns import Role, column_key, find_columns, is_totals, is_units
+from speechsift.formats.text import typed_lines
+
+DELIMITERS = "\t,;|"
+TITLE_LINES = 10  # how far down a header may be
+
+_BARE = "\t|"  # Common Voice and LJSpeech do not quote, and leave quotes in the text unbalanced
+_LINES_IN_CELL = 50
+_LIKE_A_NAME = re.compile(r"[\w #()\[\]/-]*").fullmatch
+
+
+class Record(NamedTuple):
+    line: int  # the first, if it has several
+    typed: str
+    cells: list[str]  # without quotes or outer spaces; one for each column
+
+
+@dataclass(frozen=True)
+class DelimitedTable:
+    """Iterating reads the file again, and gives the rows that hold data."""
+
+    path: Path
+    delimiter: str
+    names: list[str]  # as in the header; all empty if there is none
+    columns: dict[Role, int]
+    heading: list[str] = field(default_factory=list)  # as typed: any title, and the header
+    header_line: int = 0
+    _said: set[int] = field(default_factory=set, compare=False, repr=False)
+
+    @staticmethod
+    def find(path: Path, text_column: str | None = None) -> DelimitedTable | None:
+        """The file as a table, if it has a header with names that we know. It may have no text."""
+        top = list(islice(typed_lines(path), TITLE_LINES + 1))
+        found = []
+        for place, (number, line) in enumerate(top[:TITLE_LINES]):
+            for delimiter in DELIMITERS:
+                names = [name.strip().strip('"') for name in line.split(delimiter)]
+                if _is_header(names, delimiter, [x for _, x in top], place, text_column):
+                    heading = [x for _, x in top[: place + 1]]
+                    names = split_cells(line, delimiter)
+                    columns = find_columns(names, text_column)
+                    found.append(DelimitedTable(path, delimiter, names, columns, heading, number))
+        return max(found, key=lambda x: ("text" in x.columns, len(x.names) > 1), default=None)
+
+    @property
+    def suffix(self) -> str:
+        return ".tsv" if self.delimiter == "\t" else ".csv"
+
+    def cell(self, record: Record, role: Role) -> str | None:
+        return record.cells[self.columns[role]] if role in self.columns else None
+
+    def lacks_text(self, text_column: str | None = None) -> InputError:
+        wanted = text_column or "text, sentence or transcript"
+        cause = f"is a table with no column called {wanted}: it has {some(self.names, 12)}"
+        remedy = "Name the column of the text with --text-column"
+        return InputError(cause, remedy, self.path, self.header_line)
+
+    def with_cell(self, record: Record, column: int, value: str) -> str:
+        """The record as it was typed, but for one cell."""
+        mark = self.delimiter
+        pieces = record.typed.split(mark)
+        if '"' in record.typed and (mark not in _BARE or len(pieces) > len(self.names)):
+            cell = rf'( *"(?:[^"]|"")*" *|[^{mark}]*)[{mark}]'
+            pieces = re.findall(cell, record.typed + mark)
+        pieces += [""] * (column + 1 - len(pieces))
+        needs_quotes = mark in value or "\n" in value or _is_quoted(pieces[column].strip())
+        if needs_quotes or (_is_quoted(value) if mark in _BARE else '"' in value):
+            value = '"' + value.replace('"', '""') + '"'
+        pieces[column] = value
+        return mark.join(pieces)
+
+    def __iter__(self) -> Iterator[Record]:
+        width, columns, is_first = len(self.names), self.columns, bool(self.heading)
+        needed = 1 + max(columns.get(role, 0) for role in ("text", "id", "speaker"))
+        lines = dropwhile(lambda x: x[0] <= self.header_line, typed_lines(self.path, blanks=True))
+        rows = self._bare_rows(lines) if self.delimiter in _BARE else self._quoted_rows(lines)
+        for record in self._rejoined(rows):
+            cells = record.cells
+            if not any(cells):
+                continue
+            if is_first and is_units(cells, columns):
+                self._say(record.line, "this row gives units, and is not an utterance")
+            elif is_totals(cells, columns):
+                self._say(record.line, "this row gives totals, and is not an utterance")
+            elif cells == self.names and width > 1:
+                self._say(record.line, "this row repeats the header, and is not an utterance")
+            elif len(cells) == width:
+                yield record
+            elif len(cells) < needed or any(cells[width:]):
+                other = "the header has" if self.heading else "most rows have"
+                cause = f"has {len(cells)} fields, and {other} {width}"
+                remedy = "Mend the line; a field that holds the separator needs quotes"
+                raise InputError(cause, remedy, self.path, record.line)
+            else:
+                yield record._replace(cells=(cells + [""] * width)[:width])
+            is_first = False
+
+    def _quoted_rows(self, lines: Iterable[tuple[int, str]]) -> Iterator[Record]:
+        pending: list[tuple[int, str]] = []
+
+        def noted() -> Iterator[str]:
+            for numbered in lines:
+                pending.append(numbered)
+                yield f"{numbered[1]}\n"
+
+        try:
+            for row in _csv_rows(noted(), self.delimiter):
+                typed = "\n".join([line for _, line in pending])
+                yield Record(pending[0][0], typed, [cell.strip() for cell in row])
+                pending.clear()
+        except csv.Error as error:
+            cause = f"is not a valid row ({error})"
+            raise InputError(cause, "Check its quotes", self.path, pending[0][0]) from None
+
+    def _bare_rows(self, lines: Iterable[tuple[int, str]]) -> Iterator[Record]:
+        for number, line in lines:
+            yield Record(number, line, split_cells(line, self.delimiter, len(self.names)))
+
+    def _rejoined(self, rows: Iterator[Record]) -> Iterator[Record]:
+        """Put together the rows that a line break in a cell has cut up."""
+        width = len(self.names)
+        ahead: deque[Record] = deque()
+        while record := ahead.popleft() if ahead else next(rows, None):
+            if record.cells and (len(record.cells) < width or record.cells[-1].startswith('"')):
+                ahead.extend(islice(rows, _LINES_IN_CELL - len(ahead)))
+                record = self._with_rest(record, ahead)
+            yield record
+
+    def _with_rest(self, record: Record, ahead: deque[Record]) -> Record:
+        """The record with its further lines, which leave `ahead`, if it has any."""
+        width, last = len(self.names), record.typed.rpartition(self.delimiter)[2].lstrip()
+        is_open = self.delimiter in _BARE and last.startswith('"') and last.count('"') % 2
+        if not is_open and not len(record.cells) - 1 == self.columns.get("text") != width - 1:
+            return record
+        count = len(record.cells)
+        for taken, rest in enumerate(ahead, 1):
+            count += max(len(rest.cells) - 1, 0)
+            if count > width or self._starts_row(rest, record):
+                break
+            if count < width or (is_open and '"' not in rest.typed):
+                continue
+            typed = "\n".join([record.typed, *(x.typed for x in islice(ahead, taken))])
+            cells = split_cells(typed, self.delimiter, width)
+            if len(cells) != width:
+                break
+            if not is_open:
+                message = "a line break cuts this row's text; the next line is read as its rest"
+                self._say(record.line, message, logging.WARNING)
+            for _ in range(taken):
+                ahead.popleft()
+            return Record(record.line, typed, cells)
+        return record
+
+    def _starts_row(self, row: Record, above: Record) -> bool:
+        """Short rows may merely lack their empty cells. Then their first cells look alike."""
+        text = len(above.cells) - 1
+        if len(row.cells) <= text or not any(map(str.isalpha, row.cells[text])):
+            return False
+        return all(map(_are_alike, row.cells[:text], above.cells))
+
+    def _say(self, line: int, message: str, level: int = logging.INFO) -> None:
+        if line not in self._said:
+            self._said.add(line)
+            log.log(level, "%s:%d: %s", self.path, line, message)
+
+
+def split_cells(typed: str, delimiter: str, width: int | None = None) -> list[str]:
+    """A row's cells. Between tabs or bars, quotes hide a separator only in a row past `width`."""
+    cells = typed.split(delimiter)
+    if '"' not in typed:
+        return [cell.strip() for cell in cells]
+    if delimiter not in _BARE or len(cells) > (width or len(cells)):
+        try:
+            return [cell.strip() for cell in next(_csv_rows([typed], delimiter))]
+        except csv.Error:
+            pass
+    stripped = (cell.strip() for cell in cells)
+    return [cell[1:-1].replace('""', '"') if _is_quoted(cell) else cell for cell in stripped]
+
+
+def _csv_rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+
+
+def _is_quoted(cell: str) -> bool:
+    return len(cell) > 1 and cell[0] == cell[-1] == '"'
+
+
+def _are_alike(one: str, other: str) -> bool:
+    return all(one[-4:].count(x) == other[-4:].count(x) for x in ".!?") and (
+        (" " in one) <= (" " in other)
+    )
+
+
+def _is_header(
+    names: list[str], delimiter: str, top: Sequence[str], place: int, text_column: str | None
+) -> bool:
+    """A sentence that merely says "text" or "file" must not pass for a header."""
+    is_split = len(names) > 1 and all(delimiter in line for line in top[place : place + 2])
+    if text_column and column_key(text_column) in map(column_key, names):
+        return place == 0 or not text_column.isdigit()
+    columns = find_columns(names)
+    are_names = all(map(_LIKE_A_NAME, names))
+    if "text" in columns:
+        return is_split and ("id" in columns or "speaker" in columns or (place == 0 and are_names))
+    is_regular = all(len(split_cells(x, delimiter)) == len(names) for x in top[place:][:3])
+    is_tight = f"{delimiter} " not in top[place] or len(set(columns.values())) == len(names)
+    is_keyed = "id" in columns or "audio" in columns
+    return is_split and are_names and is_regular and is_tight and is_keyed
