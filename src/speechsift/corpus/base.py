@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, repeat
@@ -115,6 +115,14 @@ class Corpus(ABC):
     def originals(self) -> Iterator[str] | None:
         """What each utterance is a perturbed copy of, if the corpus says so."""
         return None
+
+    def aliases(self) -> Mapping[str, str]:
+        """Other names that a list may give the utterances, such as a table's paths, with ids."""
+        return {}
+
+    def listed(self, ids: Iterable[str]) -> list[str]:
+        """These ids as `utt_list` spells them."""
+        return list(ids)
 
     def check(self) -> None:  # noqa: B027
         """Fail now for what would otherwise stop `write_subset`, after a long search."""
