@@ -46,7 +46,9 @@ class DelimitedTable:
     @staticmethod
     def find(path: Path, text_column: str | None = None) -> DelimitedTable | None:
         """The file as a table, if it has a header with names that we know. It may have no text."""
-        top = list(islice(typed_lines(path), TITLE_LINES + 1))
+        top = list(islice(typed_lines(path), TITLE_LINES + 2))
+        if top and not text_column and {".csv", ".tsv"}.intersection(path.suffixes):
+            text_column = top[0][1] if "text" in find_columns([top[0][1]]) else None  # one column
         found = []
         for place, (number, line) in enumerate(top[:TITLE_LINES]):
             for delimiter in DELIMITERS:
@@ -59,6 +61,10 @@ class DelimitedTable:
         return max(found, key=lambda x: ("text" in x.columns, len(x.names) > 1), default=None)
 
     @property
+    def has_header(self) -> bool:
+        return any(self.names)
+
+    @property
     def suffix(self) -> str:
         return ".tsv" if self.delimiter == "\t" else ".csv"
 
@@ -66,6 +72,9 @@ class DelimitedTable:
         return record.cells[self.columns[role]] if role in self.columns else None
 
     def lacks_text(self, text_column: str | None = None) -> InputError:
+        if not self.has_header:
+            cause = "is a table without a header, and no column of it has words"
+            return InputError(cause, "Give the text's number with --text-column", self.path)
         wanted = text_column or "text, sentence or transcript"
         cause = f"is a table with no column called {wanted}: it has {some(self.names, 12)}"
         remedy = "Name the column of the text with --text-column"
@@ -86,7 +95,7 @@ class DelimitedTable:
         return mark.join(pieces)
 
     def __iter__(self) -> Iterator[Record]:
-        width, columns, is_first = len(self.names), self.columns, bool(self.heading)
+        width, columns, is_first = len(self.names), self.columns, self.has_header
         needed = 1 + max(columns.get(role, 0) for role in ("text", "id", "speaker"))
         lines = dropwhile(lambda x: x[0] <= self.header_line, typed_lines(self.path, blanks=True))
         rows = self._bare_rows(lines) if self.delimiter in _BARE else self._quoted_rows(lines)
@@ -102,8 +111,12 @@ class DelimitedTable:
                 self._say(record.line, "this row repeats the header, and is not an utterance")
             elif len(cells) == width:
                 yield record
+            elif any(cells[width:]) and not self.has_header and self.delimiter != "\t":
+                cells = record.typed.split(self.delimiter) if '"' not in record.typed else cells
+                cells = merge_extra(cells, self.delimiter, columns["text"], width)
+                yield record._replace(cells=[cell.strip() for cell in cells])
             elif len(cells) < needed or any(cells[width:]):
-                other = "the header has" if self.heading else "most rows have"
+                other = "the header has" if self.has_header else "most rows have"
                 cause = f"has {len(cells)} fields, and {other} {width}"
                 remedy = "Mend the line; a field that holds the separator needs quotes"
                 raise InputError(cause, remedy, self.path, record.line)
@@ -192,6 +205,12 @@ def split_cells(typed: str, delimiter: str, width: int | None = None) -> list[st
             pass
     stripped = (cell.strip() for cell in cells)
     return [cell[1:-1].replace('""', '"') if _is_quoted(cell) else cell for cell in stripped]
+
+
+def merge_extra(cells: list[str], delimiter: str, text: int, width: int) -> list[str]:
+    """Bring a row down to `width` cells. The text is the one that may hold the separator."""
+    end = text + 1 + len(cells) - width
+    return [*cells[:text], delimiter.join(cells[text:end]), *cells[end:]]
 
 
 def _csv_rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:

@@ -1,24 +1,29 @@
-"""Sentence lists: plain lines, Festival prompts, `path|text`, and TSV or CSV with a header."""
+"""Sentence lists: which form a file has, and its sentences with their ids and speakers."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
-from itertools import islice, pairwise
+from itertools import pairwise
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from speechsift.errors import InputError, some
-from speechsift.formats.delimited import DelimitedTable
-from speechsift.formats.text import typed_lines
+from speechsift.core.progress import log
+from speechsift.errors import InputError
+from speechsift.formats import prompt_lists
+from speechsift.formats.columns import Role, field_place
+from speechsift.formats.delimited import DelimitedTable, merge_extra
+from speechsift.formats.fields import find_fields, mostly, repeated_id, sample_lines
+from speechsift.formats.headerless import comments_above, find_table, is_pipe_list, pipe_fields
+from speechsift.formats.text import typed_lines, warn_once
+from speechsift.formats.trn import is_trn, trn_rows
 
 # `kaldi` is a table of `id words`, which is not a sentence list.
-TextFormat = Literal["kaldi", "plain", "festival", "pipe", "table"]
+TextFormat = Literal[
+    "kaldi", "plain", "festival", "pipe", "table", "trn", "colon", "two-line", "pinyin"
+]
 
-_SAMPLE_LINES = 1000
 _FESTIVAL = re.compile(r'\s*\(\s*([^\s"]+)\s*"(.*)"\s*\)\s*').fullmatch
-_AFTER_AN_ID = re.compile(r"[^|]+\|").match
-_AMONG_WORDS = re.compile(r"\s*[^\s|]+\s[^|]*\s\|\s").match  # as in `utt7 a | b`
 _NUMBERING = re.compile(r"\s*(\d+[.)]|\(\d+\))\s").match
 _LIKE_AN_ID = re.compile(r"[0-9_]|\w[-/.]\w").search
 
@@ -33,34 +38,57 @@ class Sentence(NamedTuple):
 
 def detect_format(path: Path, text_column: str | None = None) -> TextFormat:
     """Tell a text file's format from its first lines."""
-    sample = list(islice(typed_lines(path), _SAMPLE_LINES))
+    sample = sample_lines(path)
     lines = [line for _, line in sample]
+    firsts = [line.split(None, 1)[0] for line in lines]
     if DelimitedTable.find(path, text_column):
         return "table"
-    if _mostly(_FESTIVAL, lines):
+    if mostly(_FESTIVAL, lines):
         return "festival"
-    if _mostly(_AFTER_AN_ID, lines) and not _mostly(_AMONG_WORDS, lines):
-        return "pipe"
-    if _mostly(_NUMBERING, lines):
+    if is_pipe_list(sample):
+        table = find_table(path, sample, text_column)
+        return "table" if table and table.delimiter == "|" else "pipe"
+    if mostly(_NUMBERING, lines):
         return "plain"
-    tabs = {line.strip().count("\t") for line in lines}
-    if len(tabs) == 1 and min(tabs) > 1 and sum(" " in line for line in lines) > 1:
-        return "table"  # with a header that we do not know, or none
-    return "kaldi" if _has_ids(path, [line.split() for line in lines]) else "plain"
-
-
-def _mostly(matches: Callable[[str], object], lines: list[str]) -> bool:
-    return 2 * sum(bool(matches(line)) for line in lines) > len(lines)
-
-
-def _has_ids(path: Path, rows: list[list[str]]) -> bool:
-    firsts = [row[0] for row in rows]
+    if is_trn(path):
+        return "trn"
     if path.name.removesuffix(".gz") == "text" and len(set(firsts)) == len(firsts):
-        return True
-    if 2 * sum(len(row) > 1 for row in rows) < len(rows):
+        return "kaldi"
+    if find_table(path, sample, text_column):
+        return "table"
+    if prompt_lists.has_ids_before_colons(lines):
+        return "colon"
+    if prompt_lists.has_two_lines(lines):
+        return "two-line"
+    if prompt_lists.has_pinyin(lines):
+        return "pinyin"
+    return "kaldi" if _are_ids(firsts, lines) else "plain"
+
+
+def _are_ids(firsts: list[str], lines: list[str]) -> bool:
+    if 2 * sum(len(line.split(None, 1)) > 1 for line in lines) < len(lines):
         return False
-    is_sorted = len(rows) >= 20 and all(a < b for a, b in pairwise(firsts))
-    return is_sorted or 5 * sum(bool(_LIKE_AN_ID(first)) for first in firsts) >= 4 * len(rows)
+    if mostly(lambda first: first.endswith((",", ":", ";")), firsts):
+        return False
+    is_sorted = len(lines) >= 20 and all(a < b for a, b in pairwise(firsts))
+    return is_sorted or 5 * sum(bool(_LIKE_AN_ID(first)) for first in firsts) >= 4 * len(lines)
+
+
+def _festival_rows(path: Path) -> prompt_lists.Rows:
+    for number, line in typed_lines(path):
+        if found := _FESTIVAL(line):
+            yield number, line, found[1], re.sub(r"\\(.)", r"\1", found[2])
+        elif not line.lstrip().startswith(";"):
+            raise InputError('is not ( id "text" )', "Mend the line", path, number)
+
+
+_ROWS: dict[str, Callable[[Path], prompt_lists.Rows]] = {
+    "festival": _festival_rows,
+    "trn": trn_rows,
+    "colon": prompt_lists.colon_rows,
+    "two-line": prompt_lists.two_line_rows,
+    "pinyin": prompt_lists.pinyin_rows,
+}
 
 
 class SentenceList:
@@ -68,18 +96,20 @@ class SentenceList:
 
     def __init__(self, path: Path, form: TextFormat, text_column: str | None = None) -> None:
         self.path, self.form = path, form
-        self._sample = list(islice(typed_lines(path), _SAMPLE_LINES))
-        self.table = DelimitedTable.find(path, text_column) if form == "table" else None
-        if form == "table" and not self.table:
-            cause = f"has no header with a column called {text_column or 'text'}"
-            raise InputError(cause, "Add a header, or name the column with --text-column", path, 1)
-        if self.table and "text" not in self.table.columns:
-            raise self.table.lacks_text(text_column)
-
-    @property
-    def heading(self) -> list[str]:
-        """The lines above the sentences."""
-        return self.table.heading if self.table else []
+        self.table: DelimitedTable | None = None
+        self.heading: list[str] = []  # the lines above the sentences
+        self._columns: dict[Role, int] = {}
+        self._sample = sample_lines(path)
+        if form == "table":
+            self.table = self._open_table(text_column)
+            self.heading, self._columns = self.table.heading, self.table.columns
+            if not self.table.has_header:
+                self._tell_fields(len(self.table.names), text_column)
+        elif form == "pipe":
+            fields = pipe_fields(self._sample)
+            self.heading, self._width = comments_above(self._sample), len(fields)
+            self._columns = find_fields(fields, text_column)
+            self._tell_fields(self._width, text_column)
 
     @property
     def suffix(self) -> str:
@@ -87,55 +117,74 @@ class SentenceList:
 
     @property
     def has_speakers(self) -> bool:
-        return bool(self.table and "speaker" in self.table.columns)
+        return "speaker" in self._columns
 
     def __iter__(self) -> Iterator[Sentence]:
         if self.form == "plain":
             return self._plain()
-        if self.table:
-            return self._with_unique_ids(self._rows(self.table))
-        return self._with_unique_ids(self._pipe() if self.form == "pipe" else self._festival())
+        if self.table or self.form == "pipe":
+            return self._with_unique_ids(self._of_cells(iter(self.table or self._pipe_rows())))
+        rows = _ROWS[self.form](self.path)
+        return self._with_unique_ids(Sentence(id_, text, x, at) for at, x, id_, text in rows)
+
+    def _open_table(self, text_column: str | None) -> DelimitedTable:
+        table = DelimitedTable.find(self.path, text_column)
+        table = table or find_table(self.path, self._sample, text_column)
+        if not table:
+            cause = f"has no header with a column called {text_column or 'text'}"
+            remedy = "Add a header, or give the column's name or number with --text-column"
+            raise InputError(cause, remedy, self.path, 1)
+        if "text" not in table.columns:
+            raise table.lacks_text(text_column)
+        return table
+
+    def _tell_fields(self, width: int, text_column: str | None) -> None:
+        """Say what was guessed, wherever there was a choice."""
+        given = field_place(text_column)
+        if given is not None and width > 2 and given not in range(width):
+            cause = f"has {width} fields, so --text-column {text_column} names none"
+            raise InputError(cause, f"Give a number from 1 to {width}", self.path)
+        if width > 2 or self._columns["text"] != 1 or given not in (None, 1):
+            places = sorted(self._columns.items(), key=lambda item: item[1])
+            roles = ", ".join(f"{role} in field {at + 1}" for role, at in places if role != "audio")
+            log.info("%s is read with its %s; --text-column N names another", self.path, roles)
 
     def _plain(self) -> Iterator[Sentence]:
         """In a numbered list, the numbers are not read aloud, and they may start again."""
-        is_numbered = _mostly(_NUMBERING, [line for _, line in self._sample])
+        is_numbered = mostly(_NUMBERING, [line for _, line in self._sample])
         for number, line in typed_lines(self.path):
             found = _NUMBERING(line) if is_numbered else None
             yield Sentence(str(number), line[found.end() :] if found else line, line, number)
 
-    def _festival(self) -> Iterator[Sentence]:
+    def _pipe_rows(self) -> Iterator[tuple[int, str, list[str]]]:
+        """Quotes mean nothing here, as LJSpeech leaves them unbalanced."""
+        width, text, id_ = self._width, self._columns["text"], self._columns.get("id")
+        above = self._sample[len(self.heading) - 1][0] if self.heading else 0
         for number, line in typed_lines(self.path):
-            if found := _FESTIVAL(line):
-                yield Sentence(found[1], re.sub(r"\\(.)", r"\1", found[2]), line, number)
-            elif not line.lstrip().startswith(";"):
-                raise InputError('is not ( id "text" )', "Mend the line", self.path, number)
-
-    def _pipe(self) -> Iterator[Sentence]:
-        """The text is the field with most letters: others may hold a speaker or a raw form."""
-        letters: dict[int, int] = {}
-        for _, line in self._sample:
-            for place, field in enumerate(line.split("|")[1:], 1):
-                letters[place] = letters.get(place, 0) + sum(map(str.isalpha, field))
-        column = max(letters, key=lambda place: (letters[place], place), default=1)
-        for number, line in typed_lines(self.path):
-            fields = line.split("|")
-            if len(fields) <= column or not fields[0].strip():
-                cause = f"is not id|text with its text in field {column + 1}"
+            if number <= above:
+                continue
+            cells = line.split("|")
+            if any(map(str.strip, cells[width:])):
+                message = f"has more than {width} fields; further bars are read as part of the text"
+                warn_once(self.path, number, message)
+                cells = merge_extra(cells, "|", text, width)
+            elif text < len(cells) < width:
+                cells += [""] * width
+            if len(cells) <= text or (id_ is not None and not cells[id_].strip()):
+                cause = f"is not id|text with its text in field {text + 1}"
                 raise InputError(cause, "Mend the line", self.path, number)
-            yield Sentence(fields[0].strip(), fields[column], line, number)
+            yield number, line, cells
 
-    def _rows(self, table: DelimitedTable) -> Iterator[Sentence]:
-        text, id_, speaker = (table.columns.get(role) for role in ("text", "id", "speaker"))
-        for number, typed, cells in table:
+    def _of_cells(self, rows: Iterator[tuple[int, str, list[str]]]) -> Iterator[Sentence]:
+        text, id_, speaker = self._columns["text"], *map(self._columns.get, ("id", "speaker"))
+        for number, typed, cells in rows:
             name = "" if id_ is None else " ".join(cells[id_].split())
-            who = None if speaker is None else cells[speaker]
-            yield Sentence(name or str(number), cells[text or 0], typed, number, who)
+            who = None if speaker is None else cells[speaker].strip()
+            yield Sentence(name or str(number), cells[text], typed, number, who)
 
     def _with_unique_ids(self, sentences: Iterator[Sentence]) -> Iterator[Sentence]:
         lines: dict[str, int] = {}
         for sentence in sentences:
             if (first := lines.setdefault(sentence.id, sentence.line)) != sentence.line:
-                cause = f"the id {some([sentence.id])} is repeated from line {first}"
-                remedy = "Give each line its own id, or remove one"
-                raise InputError(cause, remedy, self.path, sentence.line)
+                raise repeated_id(self.path, sentence.id, sentence.line, first)
             yield sentence

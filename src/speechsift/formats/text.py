@@ -224,7 +224,7 @@ def _decode_legacy_lines(block: str, path: str | Path, first: int) -> str:
                 cause, "Name its encoding with --encoding", path, first + index
             ) from None
         message = "not UTF-8, so read as Windows-1252; --encoding names another"
-        _warn_once(path, first + index, message)
+        warn_once(path, first + index, message)
     return "\n".join(lines)
 
 
@@ -233,12 +233,12 @@ def _plain_spaces(block: str, path: str | Path, first: int) -> str:
         return block
     while found := _ODD_SPACE.search(block):
         line = first + block.count("\n", 0, found.start())
-        _warn_once(path, line, f"U+{ord(found[0]):04X} is read as a space, here and further on")
+        warn_once(path, line, f"U+{ord(found[0]):04X} is read as a space, here and further on")
         block = block.replace(found[0], " ")
     return block
 
 
-def _warn_once(path: str | Path, line: int, message: str) -> None:
+def warn_once(path: str | Path, line: int, message: str) -> None:
     if (str(path), message) not in _warned:
         _warned.add((str(path), message))
         log.warning("%s:%d: %s", path, line, message)
