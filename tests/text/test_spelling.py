@@ -21,10 +21,75 @@ from speechsift.text.spelling import Speller, match_words
         (["straße"], "STRASSE", "straße"),
         (["STRASSE"], "straße", "STRASSE"),
         (["maße"], "masse", None),
+        (["CAN'T"], "can’t", "CAN'T"),
+        (["can’t"], "Canʼt", "can’t"),
+        (["can’t", "can't"], "can’t", "can’t"),
+        (["oʻzbek"], "o‘zbek", "oʻzbek"),
+        (["क्षमा"], "क्\u200dषमा", "क्षमा"),
+        (["می\u200cروم"], "ميروم", "می\u200cروم"),
+        (["office"], "of\xadﬁce", "office"),
+        (["قلم"], "قَلَـمٌ", "قلم"),
+        (["عَلَم", "عِلْم"], "علم", "عَلَم"),
+        (["عَلَم", "عِلْم"], "عِلم", "عِلْم"),
+        (["عَلَم"], "عِلْم", None),
+        (["שלום"], "שָׁלוֹם", "שלום"),
+        (["вода", "ёж"], "Вода\u0301", "вода"),
+        (["вода", "ёж"], "еж", "ёж"),
+        (["мой"], "мои", None),
+        (["कल"], "कुल", None),
+        (["kir", "kır"], "KIR", "kır"),
+        (["kir", "kır"], "KİR", "kir"),
+        (["KIR", "KİR"], "kir", "KİR"),
+        (["kır", "it"], "İt", "it"),
     ],
 )
 def test_match(known, word, expected):
     assert Speller(known).match(word) == expected
+
+
+def test_a_strict_speller_allows_only_for_case_and_composition():
+    speller = Speller(["ёж", "can't"], strict=True)
+    assert [speller.match(word) for word in ("ЁЖ", "еж", "can’t")] == ["ёж", None, None]
+
+
+KNOWN = ["l'", "qu'", "île", "est-ce", "est", "ce", "dit", "-il", "geht", "'s", "can", "t", "a"]
+KNOWN += ["ตา", "ตาก", "กลม", "มา", "研究", "研究生", "生命", "生", "起源"]
+
+
+@pytest.mark.parametrize(
+    ("word", "parts"),
+    [
+        ("L’île", "L' île"),
+        ("qu'est-ce", "qu' est-ce"),
+        ("dit-il", "dit -il"),
+        ("geht's", "geht 's"),
+        ("ce-dit", "ce dit"),
+        ("can't", None),
+        ("ce-zork", None),
+        ("dit-", None),
+        ("a-" * 5000 + "a", None),
+        ("มาตากลม", "มา ตา กลม"),
+        ("研究生命起源", "研究 生命 起源"),
+        ("研究甲乙起源", "研究 甲乙 起源"),
+        ("甲乙丙生", None),
+        ("<COMMA>", ""),
+    ],
+    ids=lambda value: value and value[:12],
+)
+def test_words_are_divided_as_the_lexicon_does(word, parts):
+    assert Speller(KNOWN).divide(word) == (parts if parts is None else parts.split())
+
+
+def test_a_lexicon_that_lists_possessives_whole_does_not_split_them():
+    assert Speller(["'s", "dog", *(f"w{n}'s" for n in range(2000))]).divide("dog's") is None
+
+
+def test_the_parts_are_counted_in_place_of_the_whole():
+    counts = {"l'île": 2, "研究甲": 3, "est-ce": 1, "<PERIOD>": 9}
+    matches = match_words(counts, KNOWN, "text", divide=True)
+    assert matches.unknown == {"甲": 3}
+    assert matches.words("l'île est-ce <PERIOD>") == ["l'", "île", "est-ce"]
+    assert set(matches.known) == {"l'", "île", "研究", "est-ce"}
 
 
 def test_another_case_is_noted_and_unknown_words_are_counted(caplog):

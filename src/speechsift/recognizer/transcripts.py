@@ -42,7 +42,8 @@ def match_text(
     """Find the text's words in the lang dir, and list the unknown ones in `output`."""
     lines = data.utterance_table("text").values()
     counts = Counter(word for line in lines for word in line.split())
-    matches = match_words(counts, spoken_words(lang), data.file("text"), require_most=require_most)
+    known, path = spoken_words(lang), data.file("text")
+    matches = match_words(counts, known, path, require_most=require_most, divide=True)
     if output and matches.unknown:
         write_lines(output / "unknown_words.txt", matches.unknown_lines())
     return matches
@@ -57,7 +58,7 @@ def read_transcripts(data: DataDir, lang: LangDir, output: Path) -> dict[str, li
             cause = f"has no oov.txt with a word to stand for {some(matches.unknown)}"
             raise InputError(cause, "Make the lang dir again", lang.path)
         ids |= dict.fromkeys(matches.unknown, oov)
-    return {utt: [ids[word] for word in data.text[utt].split()] for utt in data.utts}
+    return {utt: [ids[word] for word in matches.words(data.text[utt])] for utt in data.utts}
 
 
 def pronounced(transcripts: Mapping[str, list[int]], lexicon: Pronunciations) -> dict[str, Words]:

@@ -2,17 +2,30 @@
 
 from __future__ import annotations
 
+import functools
 import re
 import unicodedata
+from collections.abc import Callable, Iterable
 from itertools import groupby
 
-from speechsift.text.numerals import may_span_spaces, plain_english_number, spell_numbers
+from speechsift.text.letters import APOSTROPHES, TURKIC, plain_apostrophes, turkic_lower
+from speechsift.text.marks import with_punctuation
+from speechsift.text.numerals import (
+    base_language,
+    close_up_numbers,
+    plain_english_number,
+    spell_numbers,
+)
+from speechsift.text.ordinals import spell_ordinals
+from speechsift.text.spelling import Speller
 
 # Capitals in brackets are more often a ticker or an acronym than a transcriber's tag.
 _TAG_NAME = r"[a-z][a-z_-]+|UNK|OOV|SIL|[A-Z_-]*NOISE|LAUGHTER|BREATH|COUGH|MUSIC|OTHER"
 _TAG = re.compile(rf"(<(?:{_TAG_NAME})>|\[(?:{_TAG_NAME})\])[.,;:!?…]*")
 _SENTENCE_TAGS = ("<s>", "</s>", "<S>", "</S>")
 _OUTER_APOSTROPHE = re.compile(r"'(?:(?<![^\s']')|(?![^\s']))")
+_INNER_APOSTROPHE = re.compile(rf"(?<=[^\W\d])[{APOSTROPHES}](?=[^\W\d])")
+_BETWEEN_WORDS = re.compile(r"""(--+|\.\.+|[—–…,;!?"“”„«»()。，])""")
 _TITLES = "mr mrs ms messrs dr prof st mt gen gov sen rep rev lt col sgt capt vs"
 _ABBREVIATIONS = (
     "inc corp co ltd etc jr sr no vol fig dept approx jan feb apr aug sep sept oct nov dec"
@@ -60,6 +73,29 @@ class _Letters(dict[int, str]):
 _LETTERS = _Letters()
 
 
+class WholeWords:
+    """The words of a lexicon that normalising would break up or trim: `wi-fi`, `'em`, `mp3`."""
+
+    def __init__(self, known: Iterable[str]) -> None:
+        odd = (w for w in known if not w.isalpha() and not w.removesuffix("'s").isalpha())
+        self._speller = Speller(filter(self._is_fragile, odd))
+
+    @staticmethod
+    def _is_fragile(word: str) -> bool:
+        letters = plain_apostrophes(word).translate(_LETTERS)
+        is_changed = " " in letters or letters != letters.strip("'") or re.search(r"\d", word)
+        return bool(is_changed) and any(map(str.isalpha, word)) and not _TAG.fullmatch(word)
+
+    def find(self, typed: str) -> str | None:
+        """The lexicon's spelling of a word that may have a stop or a quotation mark on it."""
+        bare = plain_apostrophes(typed).rstrip(".:")
+        if bare.startswith("'") and bare.endswith("'") and not self._speller.match(bare):
+            bare = bare.strip("'").rstrip(".:")
+        dotted = [f"{bare}."] if "." in bare else []  # after `a.m`, and not after `a`
+        forms = (*dotted, bare, bare.rstrip("'.:"), bare.strip("'.:"))
+        return next(filter(None, map(self._speller.match, dict.fromkeys(forms))), None)
+
+
 def normalize(text: str, language: str = "en") -> list[list[str]]:
     """Split text into sentences of lower-case words, without punctuation, numbers spelled out.
 
@@ -74,17 +110,31 @@ def normalize(text: str, language: str = "en") -> list[list[str]]:
     return [words for words in sentences if words]
 
 
+def word_reader(language: str, whole: WholeWords | None = None) -> Callable[[str], str]:
+    """A function from a text to all its words with spaces between them, quick for many texts."""
+    read = functools.lru_cache(1 << 17)(lambda token: read_aloud(token, language, whole))
+    return lambda text: " ".join(map(read, " ".join(split_sentences(text, language)).split()))
+
+
 def split_sentences(text: str, language: str) -> list[str]:
     """The first half of `normalize`: sentences whose tokens can each be read on their own."""
+    text = with_punctuation(text)
+    if language != "en":
+        text = spell_ordinals(text, language)
     has_stops = text.endswith(".") or _ANY_STOP.search(text)
     sentences = _SENTENCE_END.split(text) if has_stops else text.split("\n")
-    if may_span_spaces(text, language):
-        return [spell_numbers(sentence, language) for sentence in sentences]
-    return sentences
+    return close_up_numbers(sentences, text, language)
 
 
-def read_aloud(token: str, language: str) -> str:
+def read_aloud(token: str, language: str, whole: WholeWords | None = None) -> str:
     """The second half of `normalize`: the words of a token, with spaces between them."""
+    if language != "en" and base_language(language) in TURKIC and not _TAG.fullmatch(token):
+        token = token if token in _SENTENCE_TAGS else turkic_lower(token)
+    if whole and not token.rstrip(".,").isalpha():
+        parts = _BETWEEN_WORDS.split(token)
+        if any(found := [whole.find(part.lower()) for part in parts]):
+            words = (w or read_aloud(part, language) for w, part in zip(found, parts, strict=True))
+            return " ".join(filter(None, words))
     if token.isascii():  # a short cut for most tokens
         if (bare := token.rstrip('.,;:")').lstrip('"(')).isalpha():
             return bare.lower()
@@ -94,7 +144,8 @@ def read_aloud(token: str, language: str) -> str:
         return tag[1]
     if token in _SENTENCE_TAGS:
         return ""
-    spoken = spell_numbers(token, language).lower().translate(_LETTERS)
+    spoken = spell_numbers(token, language).replace("İ", "i").lower()
+    spoken = _INNER_APOSTROPHE.sub("'", spoken).translate(_LETTERS)
     if "'" in spoken:
         spoken = _OUTER_APOSTROPHE.sub(" ", spoken)
     if spoken.isascii():

@@ -10,9 +10,35 @@ MAX_CARDINAL_DIGITS = 15  # a longer run is a code, and is read digit by digit
 
 _DIGIT = re.compile(r"\d")
 _FOREIGN_DIGIT = re.compile(r"[^\D0-9]")
-_DECIMAL_POINT_LANGUAGES = ("am", "ar", "bn", "cy", "he", "hi", "ja", "kn", "ko", "te", "th", "zh")
+_DECIMAL_POINT_LANGUAGES = {
+    *("am", "ar", "bn", "cy", "fa", "he", "hi", "ja", "kn", "ko", "te", "th", "zh"),
+    *("es_GT", "es_MX", "es_NI", "es_US"),
+}
+# Where num2words drops a fraction, garbles it, or calls a comma a point.
+_DECIMAL_WORDS = {
+    "ar": "فاصلة",
+    "bn": "দশমিক",
+    "ca": "coma",
+    "ce": "запятая",
+    "cy": "pwynt",
+    "es": "coma",
+    "fa": "ممیز",
+    "id": "koma",
+    "it": "virgola",
+    "tr": "virgül",
+    "vi": "phẩy",
+}
+_PERCENT = {
+    "de": "Prozent",
+    "es": "por ciento",
+    "fr": "pour cent",
+    "it": "per cento",
+    "pt": "por cento",
+    **dict.fromkeys(("da", "nl", "pl", "sv"), "procent"),
+}
+_ARABIC_SEPARATORS = str.maketrans("٫٬", ".,")
 _AMOUNT = r"(?:\d{1,3}(?:,\d{3})+(?!\d)|\d+)(?:\.\d+)*"
-_COMMA_AMOUNT = r"(?:\d{1,3}(?:[. ]\d{3})+(?!\d)|\d+)(?:,\d+)?"
+_COMMA_AMOUNT = r"(?:\d{1,3}(?:[. '’\xa0\u2009\u202f]\d{3})+(?!\d)|\d+)(?:,\d+)?"
 _ENGLISH = re.compile(
     rf"""(?P<minus>(?<![^\s(])[-−])?
     (?: (?P<currency>[$£€¥])\ ?(?P<money>{_AMOUNT})
@@ -39,14 +65,27 @@ _SYMBOL = re.compile(f"[{''.join(_SYMBOLS)}]")
 
 def can_spell(language: str) -> bool:
     """Whether numbers can be spelled in a language such as ``de`` or ``pt_BR``."""
-    return bool(_say(1, language))
+    return bool(say(1, language))
 
 
-def may_span_spaces(text: str, language: str) -> bool:
-    """Whether a number in the text may hold a space, as ``$5 million`` and ``1 000`` do."""
-    if language[:2].lower() == "en":
-        return any(map(text.__contains__, _CURRENCIES))
-    return bool(_DIGIT.search(text))
+def base_language(language: str) -> str:
+    """`pt` for `pt_BR`."""
+    return language[:2].lower()
+
+
+def close_up_numbers(sentences: list[str], text: str, language: str) -> list[str]:
+    """The text's sentences, without the spaces inside numbers such as `$5 million` and `1 000`."""
+    if base_language(language) == "en":
+        if any(map(text.__contains__, _CURRENCIES)):
+            return [spell_numbers(sentence, language) for sentence in sentences]
+    elif _DIGIT.search(text) and can_spell(language) and _point(language) == ",":
+        pattern = re.compile(rf"({_COMMA_AMOUNT})(?:\s?(%))?")
+        return [pattern.sub(_closed_up, sentence) for sentence in sentences]
+    return sentences
+
+
+def _closed_up(found: re.Match[str]) -> str:
+    return ".".join(found[1].split()) + (found[2] or "")
 
 
 def plain_english_number(token: str) -> str:
@@ -56,21 +95,29 @@ def plain_english_number(token: str) -> str:
 
 def spell_numbers(text: str, language: str = "en") -> str:
     """Replace each number by its words, with spaces around them."""
-    code = language[:2].lower()
+    code = base_language(language)
     if code == "en" and _SYMBOL.search(text):
         text = _SYMBOL.sub(lambda found: f" {_SYMBOLS[found[0]]} ", text)
     if not _DIGIT.search(text) or not can_spell(language):
         return text
     if not text.isascii():
         text = _FOREIGN_DIGIT.sub(lambda found: str(unicodedata.decimal(found[0])), text)
+        text = text.translate(_ARABIC_SEPARATORS)
     if code == "en":
         return _ENGLISH.sub(lambda found: f" {_english(found)} ", text)
-    pattern, point = (_AMOUNT, ".") if code in _DECIMAL_POINT_LANGUAGES else (_COMMA_AMOUNT, ",")
-    return re.sub(pattern, lambda found: f" {_other_language(found[0], point, language)} ", text)
+    if code in _PERCENT:
+        text = re.sub(r"(?<=\d)%", f" {_PERCENT[code]} ", text)
+    pattern = _AMOUNT if _point(language) == "." else _COMMA_AMOUNT
+    return re.sub(pattern, lambda found: f" {_other_language(found[0], language)} ", text)
+
+
+def _point(language: str) -> str:
+    names = (base_language(language), language.replace("-", "_"))
+    return "," if _DECIMAL_POINT_LANGUAGES.isdisjoint(names) else "."
 
 
 @functools.lru_cache(maxsize=1 << 16)
-def _say(number: int | str, language: str = "en", form: str = "cardinal") -> str:
+def say(number: int | str, language: str = "en", form: str = "cardinal") -> str:
     """What num2words says, or nothing where it cannot."""
     from num2words import num2words
 
@@ -82,7 +129,7 @@ def _say(number: int | str, language: str = "en", form: str = "cardinal") -> str
 
 @functools.lru_cache(maxsize=1 << 12)
 def _digits(digits: str, language: str = "en") -> str:
-    return " ".join(_say(int(digit), language) for digit in digits)
+    return " ".join(say(int(digit), language) for digit in digits)
 
 
 def _integer(digits: str, language: str = "en") -> str:
@@ -90,7 +137,7 @@ def _integer(digits: str, language: str = "en") -> str:
         return _digits(digits, language)
     if language == "en":
         return _english_cardinal(int(digits))
-    return _say(int(digits), language) or _digits(digits, language)
+    return say(int(digits), language) or _digits(digits, language)
 
 
 def _english_cardinal(number: int) -> str:
@@ -109,14 +156,18 @@ def _english_cardinal(number: int) -> str:
 @functools.cache
 def _english_group(number: int) -> str:
     hundreds, rest = divmod(number, 100)
-    parts = [f"{_say(hundreds)} hundred"] * bool(hundreds) + [_say(rest)] * bool(rest)
+    parts = [f"{say(hundreds)} hundred"] * bool(hundreds) + [say(rest)] * bool(rest)
     return " and ".join(parts).replace("-", " ")
 
 
-def _other_language(amount: str, point: str, language: str) -> str:
+def _other_language(amount: str, language: str) -> str:
+    point, code = _point(language), base_language(language)
     whole, *fractions = (re.sub(r"\D", "", part) for part in amount.split(point))
+    if len(fractions) == 1 and code in _DECIMAL_WORDS and (code, point) != ("es", "."):
+        read = _integer if len(fractions[0]) <= 2 else _digits
+        return f"{_integer(whole, language)} {_DECIMAL_WORDS[code]} {read(fractions[0], language)}"
     if len(fractions) == 1 and len(amount) <= MAX_CARDINAL_DIGITS:
-        spoken = _say(f"{whole}.{fractions[0]}", language)
+        spoken = say(f"{whole}.{fractions[0]}", language)
         if spoken:
             return spoken
     return " ".join(_integer(part, language) for part in (whole, *fractions))
@@ -127,16 +178,16 @@ def _english(found: re.Match[str]) -> str:
         words = _money(found["money"], found["scale"], *_CURRENCIES[found["currency"]])
     elif found["hour"]:
         minute = int(found["minute"])
-        past = "o'clock" if not minute else f"oh {_say(minute)}" if minute < 10 else _say(minute)
-        words = f"{_say(int(found['hour']))} {past}"
+        past = "o'clock" if not minute else f"oh {say(minute)}" if minute < 10 else say(minute)
+        words = f"{say(int(found['hour']))} {past}"
     elif found["above"]:
         words = _fraction(int(found["above"]), int(found["below"]))
     elif found["ordinal"]:
-        words = _say(int(found["ordinal"].replace(",", "")), form="ordinal")
+        words = say(int(found["ordinal"].replace(",", "")), form="ordinal")
     elif found["decade"]:
-        words = re.sub("y$", "ie", _say(int(found["decade"]), form="year")) + "s"
+        words = re.sub("y$", "ie", say(int(found["decade"]), form="year")) + "s"
     elif _YEAR.fullmatch(found["number"]) and not found["minus"]:
-        words = _say(int(found["number"]), form="year")
+        words = say(int(found["number"]), form="year")
     else:
         words = _amount(found["number"])
     return f"minus {words}" if found["minus"] else words
@@ -149,9 +200,9 @@ def _amount(amount: str) -> str:
 
 def _fraction(above: int, below: int) -> str:
     if above >= below:  # 24/7 and 9/2 are not read as fractions
-        return f"{_say(above)} {_say(below)}"
-    part = {2: "half", 4: "quarter"}.get(below) or _say(below, form="ordinal")
-    return f"{_say(above)} {part}{'s' if above > 1 else ''}"
+        return f"{say(above)} {say(below)}"
+    part = {2: "half", 4: "quarter"}.get(below) or say(below, form="ordinal")
+    return f"{say(above)} {part}{'s' if above > 1 else ''}"
 
 
 def _money(amount: str, scale: str | None, one: str, many: str, cent: str, cents: str) -> str:
@@ -163,5 +214,5 @@ def _money(amount: str, scale: str | None, one: str, many: str, cent: str, cents
     if whole != "0" or not change:
         parts.append(f"{_amount(whole)} {one if whole == '1' else many}")
     if change:
-        parts.append(f"{_say(change)} {cent if change == 1 else cents}")
+        parts.append(f"{say(change)} {cent if change == 1 else cents}")
     return " ".join(parts)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass
-from itertools import chain, count
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from speechsift.corpus.base import TextBlock
 from speechsift.formats.arrays import load_arrays, save_arrays
 from speechsift.text.ngrams import BREAK, Inventory, Rows, count_ngrams, offsets, ranges
+from speechsift.text.normalize import WholeWords, word_reader
 
 _START = "\0"  # starts a transcript; no text that has been read holds it
 
@@ -43,13 +44,13 @@ class RowBlock:
         return Rows(starts, self.columns[columns], counts.astype(np.uint32), num_orders)
 
 
-def split_words(block: TextBlock, language: str | None, path: Path) -> BlockWords:
+def split_words(
+    block: TextBlock, language: str | None, whole: WholeWords | None, path: Path
+) -> BlockWords:
     """Number a block's words from 1. Each transcript is stored as a 0, then its words."""
     transcripts = block.texts()
     if language:
-        from speechsift.text.normalize import normalize
-
-        transcripts = [" ".join(chain(*normalize(x.strip(), language))) for x in transcripts]
+        transcripts = list(map(word_reader(language, whole), map(str.strip, transcripts)))
     numbers: dict[str, int] = defaultdict(count(1).__next__, {_START: 0})
     tokens = f" {_START} ".join(["", *transcripts]).split()
     words = np.fromiter(map(numbers.__getitem__, tokens), np.int32, len(tokens))

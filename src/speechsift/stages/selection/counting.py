@@ -17,8 +17,9 @@ from speechsift.stages.selection import blocks as jobs
 from speechsift.stages.selection.blocks import BlockNgrams, BlockWords, RowBlock
 from speechsift.stages.selection.options import NgramSettings
 from speechsift.stages.selection.sources import InputSet
-from speechsift.stages.selection.units import Spellings, UnitSpeller
+from speechsift.stages.selection.units import GAP, Spellings, UnitSpeller
 from speechsift.text.ngrams import BREAK, Inventory, Rows, merge_inventories, offsets
+from speechsift.text.normalize import WholeWords
 
 # Probabilities, which smoothing would swamp, are read as the counts of this many n-grams.
 _TOTAL_OF_PROBABILITIES = 1e6
@@ -81,13 +82,16 @@ def count_sets(
     sources: Sequence[InputSet], counting: NgramSettings, mapper: Mapper, scratch: Path
 ) -> CountedInputs:
     folders = [scratch / f"set{number}" for number in range(len(sources))]
+    has_prose = any(source.language for source in sources)
+    whole = WholeWords(counting.word_phones) if has_prose and counting.word_phones else None
     split = [
-        _split(source, mapper, folder) for source, folder in zip(sources, folders, strict=True)
+        _split(source, whole, mapper, folder)
+        for source, folder in zip(sources, folders, strict=True)
     ]
     words = [_word_counts(source, parts) for source, parts in zip(sources, split, strict=True)]
     speller = UnitSpeller(counting, sources, words)
-    names = sorted({unit for known in speller.spellings for unit in chain(*known.values())})
-    numbers = {name: number for number, name in enumerate(names)}
+    names = sorted({unit for known in speller.spellings for unit in chain(*known.values())} - {GAP})
+    numbers = {name: number for number, name in enumerate(names)} | {GAP: BREAK}
     counted = [
         _count(source, parts, _numbered(known, numbers), counting.orders, mapper)
         for source, parts, known in zip(sources, split, speller.spellings, strict=True)
@@ -96,7 +100,7 @@ def count_sets(
     edges = offsets([len(parts) for parts in counted]).tolist()
     sets = []
     for k, source in enumerate(sources):
-        unknown = Counter({w: n for w, n in words[k].items() if w not in speller.spellings[k]})
+        unknown = speller.unknown[k]
         own = columns[edges[k] : edges[k + 1]]
         sets.append(_joined(source, split[k], counted[k], own, len(inventory), unknown))
         for order, span in zip(counting.orders, inventory.spans, strict=True):
@@ -106,13 +110,15 @@ def count_sets(
     return CountedInputs(sets, inventory, names, speller.trained_model)
 
 
-def _split(source: InputSet, mapper: Mapper, folder: Path) -> dict[Path, BlockWords]:
+def _split(
+    source: InputSet, whole: WholeWords | None, mapper: Mapper, folder: Path
+) -> dict[Path, BlockWords]:
     folder.mkdir(exist_ok=True)
 
     def path(number: int) -> Path:
         return folder / f"block{number}.words"
 
-    tasks = ((block, source.language, path(n)) for n, block in enumerate(source.blocks()))
+    tasks = ((block, source.language, whole, path(n)) for n, block in enumerate(source.blocks()))
     results = track(mapper(f"split_{folder.name}", jobs.split_words, tasks), "Reading blocks")
     parts = {path(number): words for number, words in enumerate(results)}
     if not parts and source.ngram_counts is None:

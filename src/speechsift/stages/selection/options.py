@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Literal
 
 from speechsift.corpus.forms import CorpusFormat
 from speechsift.errors import UsageError
-from speechsift.formats.lexicon import LexiconFormat
+from speechsift.formats.lexicon import LexiconFormat, Phones, read_lexicon
 from speechsift.runtime.options import Input, Option, StrPath
 
 MAX_ORDER = 10
@@ -42,7 +43,9 @@ Normalize = Annotated[
     bool | None,
     Option("Drop case and punctuation, and spell out numbers; else only in sentence lists."),
 ]
-Language = Annotated[str | None, Option("Language in which numbers are spelled out.")]
+Language = Annotated[
+    str | None, Option("Language of numbers and capitals, such as de; else English if it seems so.")
+]
 TextColumn = Annotated[
     str | None, Option("Column of a TSV or CSV that holds the text; else found by its name.")
 ]
@@ -83,6 +86,13 @@ class NgramSettings:
         )
         shares = tuple(weight / sum(weights) for weight in weights)
         return NgramSettings(units, orders, shares, lexicon, lexicon_format, spm_model, spm_size)
+
+    @cached_property
+    def word_phones(self) -> dict[str, Phones]:
+        """Each word's first pronunciation, if phones are counted and there is a lexicon."""
+        if self.units != "phone" or not self.lexicon:
+            return {}
+        return read_lexicon(self.lexicon, self.lexicon_format).first
 
     @property
     def unit_name(self) -> str:

@@ -16,6 +16,7 @@ from speechsift.formats.lexicon import base_phone
 from speechsift.formats.ngram_counts import is_ngram_counts, read_ngram_counts
 from speechsift.runtime.jobs import Mapper
 from speechsift.stages.selection.options import NgramSettings, SetFormat
+from speechsift.text.language import text_language
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,9 @@ class SetOpener:
         if not corpus.gives("text"):
             raise InputError("has no text", "Selection needs the transcripts", corpus.path)
         normalize = corpus.is_prose if self.normalize is None else self.normalize
-        language = (self.language or "en") if normalize else None
+        language = None
+        if normalize:
+            language = text_language(self.language, corpus.texts(), corpus.text_path)
         return InputSet(corpus.text_path, corpus, language=language)
 
     def of_phones(self, corpus: Corpus, folder: Path) -> InputSet:

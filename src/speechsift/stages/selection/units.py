@@ -5,23 +5,26 @@ from __future__ import annotations
 import io
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 from unicodedata import normalize
 
 from speechsift.core.progress import log
 from speechsift.errors import InputError, UsageError
-from speechsift.formats.lexicon import read_lexicon
 from speechsift.formats.text import open_binary
 from speechsift.stages.selection.options import NgramSettings
 from speechsift.stages.selection.sources import InputSet
-from speechsift.text.spelling import Speller, match_words
+from speechsift.text.letters import plain_apostrophes
+from speechsift.text.marks import is_punctuation_tag
+from speechsift.text.spelling import Speller, match_words, note_punctuation_tags
 
 Spellings = dict[str, tuple[str, ...]]  # an unknown word has none
 _Text = tuple[InputSet, Mapping[str, int]]  # with the count of each word
-_Spell = Callable[[InputSet, Mapping[str, int]], Spellings]
+_Spelled = tuple[Spellings, Mapping[str, int]]  # with the count of each unknown word
+_Spell = Callable[[InputSet, Mapping[str, int]], _Spelled]
 
+GAP = ""  # the unit that stands for an unknown part of a word
 MAX_SPM_BYTES = 256 << 20
 _USUAL_SPM_SIZE = 500
 _TAG = re.compile(r"<[^<>]+>|\[[^\[\]]+\]").fullmatch
@@ -45,12 +48,14 @@ class UnitSpeller:
         ]
         self._fold = counting.units != "phone" and _cases_differ(texts)
         spell = self._word_speller(texts) if texts else None
-        self.spellings: list[Spellings] = [
+        spelled = [
             spell(source, counts)
             if spell and not self._is_literal(source)
-            else {unit: (unit,) for unit in counts}
+            else ({unit: (unit,) for unit in counts}, {})
             for source, counts in zip(sources, words, strict=True)
         ]
+        self.spellings: list[Spellings] = [known for known, _ in spelled]
+        self.unknown: list[Counter[str]] = [Counter(unknown) for _, unknown in spelled]
 
     def _is_literal(self, source: InputSet) -> bool:
         """Whether the source holds units, and not words."""
@@ -67,20 +72,25 @@ class UnitSpeller:
         if self._counting.units == "spm":
             return self._piece_speller(texts)
         whole = self._counting.units == "word"
-        return lambda _, words: {
-            word: (self._plain(word),) if whole or _TAG(word) else tuple(self._plain(word))
-            for word in words
-        }
+
+        def units(word: str) -> tuple[str, ...]:
+            plain = self._plain(word if word.isascii() else plain_apostrophes(word))
+            return (plain,) if whole or _TAG(word) else tuple(plain)
+
+        return lambda source, words: ({w: units(w) for w in words} | _silent(source, words), {})
 
     def _phone_speller(self, first: InputSet) -> _Spell:
         if not self._counting.lexicon:
             raise UsageError(f"Give --lexicon, to turn the words of {first.path} into phones.")
-        phones = read_lexicon(self._counting.lexicon, self._counting.lexicon_format).first
+        phones = self._counting.word_phones
         speller = Speller(phones)
 
-        def spell(source: InputSet, words: Mapping[str, int]) -> Spellings:
-            known = match_words(words, speller, source.path).known
-            return {word: phones[match] for word, match in known.items()}
+        def spell(source: InputSet, words: Mapping[str, int]) -> _Spelled:
+            matches = match_words(words, speller, source.path, divide=True)
+            known = {word: phones[match] for word, match in matches.known.items()}
+            for word, parts in matches.divided.items():
+                known[word] = tuple(phone for part in parts for phone in known.get(part, (GAP,)))
+            return known, matches.unknown
 
         return spell
 
@@ -108,12 +118,19 @@ class UnitSpeller:
                     return tuple(model.id_to_piece(numbers))
             return None
 
-        def spell(source: InputSet, words: Mapping[str, int]) -> Spellings:
+        def spell(source: InputSet, words: Mapping[str, int]) -> _Spelled:
             known = {word: found for word in words if (found := pieces(word)) is not None}
+            known |= _silent(source, words)
             match_words(words, known, source.path, known_name="the sentencepiece model's letters")
-            return known
+            return known, {word: count for word, count in words.items() if word not in known}
 
         return spell
+
+
+def _silent(source: InputSet, words: Iterable[str]) -> Spellings:
+    tags = list(filter(is_punctuation_tag, words))
+    note_punctuation_tags(tags, source.path)
+    return dict.fromkeys(tags, ())
 
 
 def _cases_differ(texts: Sequence[_Text]) -> bool:
