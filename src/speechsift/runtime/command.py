@@ -210,6 +210,7 @@ def _completed(summary: Summary, request: Summary) -> Summary:
     """The result with its request, in the plain types that `summary.json` gives back."""
     return replace(
         request,
+        inputs=request.inputs | summary.inputs,  # a stage may say what it took by default
         lines=summary.lines,
         before=plain(summary.before),
         after=plain(summary.after),

@@ -41,7 +41,7 @@ _LABELS = re.compile(r"(utt|spk)2(?!(spk|utt|dur|uniq|score|num_\w+)$)\w+").full
 # These describe one run, so a pool that is itself a subset does not hand them on.
 _OF_ONE_SELECTION = (
     *("utt_list", "script_order", "target_utt_list"),
-    *("unknown_words.txt", "spm.model", "nested"),
+    *("unknown_words.txt", "spm.model", "nested", "scores"),
 )
 
 

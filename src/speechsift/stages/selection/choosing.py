@@ -22,6 +22,7 @@ from speechsift.stages.selection.method.cover import (
     reading_order,
 )
 from speechsift.stages.selection.method.objective import divergence_objective
+from speechsift.stages.selection.method.ranking import best_ranked
 from speechsift.stages.selection.method.rules import SubsetRules, random_subset
 from speechsift.stages.selection.method.search import Found, search
 from speechsift.stages.selection.method.sharded import sharded_search
@@ -55,12 +56,17 @@ class ChosenRows:
 
 class SubsetChooser:
     def __init__(
-        self, store: RowStore, candidates: Candidates, target: Target, tuning: SearchSettings
+        self,
+        store: RowStore,
+        candidates: Candidates,
+        target: Target,
+        scores: np.ndarray | None,
+        tuning: SearchSettings,
     ) -> None:
         if isinstance(store, Rows) and (speakers := candidates.row_of_utt) is not None:
             store = store.merged(speakers, speakers.max() + 1, len(target.counts))
         self._store, self._candidates = store, candidates
-        self._target, self._tuning = target, tuning
+        self._target, self._scores, self._tuning = target, scores, tuning
 
     def nested(self, ceilings: Sequence[int | None]) -> list[ChosenRows]:
         """A subset for each budget from the smallest up, each holding the one before."""
@@ -85,6 +91,8 @@ class SubsetChooser:
         rng = np.random.default_rng(tuning.seed)
         if tuning.method == "random":
             return ChosenRows(random_subset(rules, rng))
+        if tuning.method == "rank" and self._scores is not None:
+            return ChosenRows(best_ranked(self._candidates.means(self._scores), rules))
         if not isinstance(store, Rows):
             arguments = tuning.direction, rules, tuning.num_shards, tuning.effort
             found = sharded_search(store, target, *arguments, rng)

@@ -13,7 +13,6 @@ import numpy as np
 
 from speechsift.corpus.base import Corpus
 from speechsift.errors import InputError, some
-from speechsift.stages.selection.counting import CountedSet
 from speechsift.stages.selection.id_lists import Listing, listed_utts
 from speechsift.stages.selection.method.rules import SubsetRules
 from speechsift.stages.selection.options import Measure
@@ -54,14 +53,22 @@ class Limits:
         return f"{amount} {name}{'' if amount == '1' else 's'}"
 
 
+@dataclass(frozen=True)
+class PoolSizes:
+    path: Path
+    lengths: np.ndarray  # each utterance's units
+    has_counts: np.ndarray  # bool: whether it has anything to match
+    language: str | None = None  # in which its words are normalised
+
+
 class Candidates:
     """What is chosen among: the pool's utterances, or with `whole_speakers` its speakers."""
 
-    def __init__(self, corpus: Corpus, pool: CountedSet, limits: Limits) -> None:
+    def __init__(self, corpus: Corpus, pool: PoolSizes, limits: Limits) -> None:
         self.corpus, self.pool, self.limits = corpus, pool, limits
-        self.path = pool.source.path
+        self.path = pool.path
         if limits.whole_speakers or limits.max_per_speaker:
-            speakers = _numbered(corpus.speakers())
+            speakers = numbered(corpus.speakers())
         else:
             corpus.check()
         self.utt_costs = self._costs()
@@ -69,7 +76,8 @@ class Candidates:
         if limits.exclude and (both := kept & excluded).any():
             cause = f"has {some(self.ids(both))}, which {limits.exclude.path} excludes"
             raise InputError(cause, "Take each out of one list", limits.keep_path)
-        rules = SubsetRules.plain(self.utt_costs, 0)._replace(free=~excluded).keeping(kept)
+        self.allowed = ~excluded
+        rules = SubsetRules.plain(self.utt_costs, 0)._replace(free=self.allowed).keeping(kept)
         self.row_of_utt: np.ndarray | None = None
         if limits.whole_speakers:
             rules = self._of_speakers(rules, speakers)
@@ -89,6 +97,14 @@ class Candidates:
         unit = int(self.utt_costs.sum()) if self.limits.are_fractions else unit
         return [round(size * unit) for size in self.limits.sizes] or [None]
 
+    def share(self) -> float:
+        """How much of the pool the largest budget is."""
+        return (self.ceilings()[-1] or 1) / max(int(self.utt_costs[self.allowed].sum()), 1)
+
+    def seconds(self) -> np.ndarray | None:
+        """Each utterance's, if the budget has already called for them."""
+        return self.utt_costs / (_TICKS_IN_HOUR / 3600) if self.limits.measure == "hours" else None
+
     def rules(self, ceiling: int | None) -> SubsetRules:
         """The rules for one budget. Rows without n-grams are used only where it needs them."""
         rules, limits = self._rules, self.limits
@@ -97,7 +113,7 @@ class Candidates:
             self._check(ceiling, capacity)
         elif not (rules.free | rules.kept).any():
             raise InputError("has nothing left to choose from", "Exclude less", self.path)
-        has_ngrams = self.of_rows(self.pool.sizes.sum(axis=1)) > 0
+        has_ngrams = self.of_rows(self.pool.has_counts) > 0
         useful = rules._replace(free=rules.free & has_ngrams)
         if ceiling is not None and useful.capacity() >= min(ceiling, capacity):
             rules = useful
@@ -113,6 +129,13 @@ class Candidates:
         if self.row_of_utt is None:
             return values
         return np.bincount(self.row_of_utt + 1, values)[1:].astype(np.int64)
+
+    def means(self, values: np.ndarray) -> np.ndarray:
+        """Each row's mean of its utterances' values."""
+        if self.row_of_utt is None:
+            return values
+        sums, sizes = (np.bincount(self.row_of_utt + 1, own)[1:] for own in (values, None))
+        return sums / np.maximum(sizes, 1)
 
     def utts(self, chosen: np.ndarray) -> np.ndarray:
         """The mask of the utterances of these rows."""
@@ -156,7 +179,7 @@ class Candidates:
 
     def _transcripts(self) -> np.ndarray:
         """Transcripts are the same if only case, spacing or what normalising drops differs."""
-        return _numbered(map(hash, _plain_transcripts(self.corpus, self.pool.source.language)))
+        return numbered(map(hash, _plain_transcripts(self.corpus, self.pool.language)))
 
     def _of_speakers(self, rules: SubsetRules, speakers: np.ndarray) -> SubsetRules:
         self.row_of_utt = np.where(rules.free | rules.kept, speakers, -1)
@@ -179,6 +202,6 @@ def _plain_transcripts(corpus: Corpus, language: str | None) -> Iterator[str]:
     return (" ".join(normalize("NFC", text).lower().split()) for text in texts)
 
 
-def _numbered(labels: Iterable[object]) -> np.ndarray:
+def numbered(labels: Iterable[object]) -> np.ndarray:
     numbers: dict[object, int] = {}
     return np.fromiter((numbers.setdefault(label, len(numbers)) for label in labels), np.int64)

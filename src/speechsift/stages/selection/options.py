@@ -14,7 +14,7 @@ from speechsift.runtime.options import Input, Option, StrPath
 
 MAX_ORDER = 10
 
-Method = Literal["search", "swap", "cover", "random"]
+Method = Literal["search", "swap", "cover", "rank", "random"]
 Measure = Literal["units", "utts", "hours"]
 UnitKind = Literal["phone", "char", "word", "spm"]
 SetFormat = Literal[CorpusFormat, "counts"]

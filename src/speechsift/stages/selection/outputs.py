@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
+from speechsift.formats.tables import write_table
 from speechsift.formats.text import create_binary, write_lines
 from speechsift.stages.selection.counting import CountedInputs
 from speechsift.stages.selection.limits import Candidates
@@ -17,6 +19,7 @@ TARGET_UTT_LIST = "target_utt_list"
 UNKNOWN_WORDS = "unknown_words.txt"
 SPM_MODEL = "spm.model"
 NESTED = "nested"
+SCORES = "scores"
 
 
 def write_choice(
@@ -29,6 +32,12 @@ def write_choice(
         places = np.searchsorted(np.flatnonzero(utts), order)
         write_lines(folder / SCRIPT_ORDER, (ids[place] for place in places))
     candidates.corpus.write_subset(ids, folder, run_pipes=candidates.limits.measure == "hours")
+
+
+def write_scores(ids: Iterable[str], values: np.ndarray, path: Path) -> None:
+    write_table(
+        path, {utt: f"{value:.6g}" for utt, value in zip(ids, values.tolist(), strict=True)}
+    )
 
 
 def write_counting_notes(counts: CountedInputs, folder: Path) -> None:

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from speechsift.core.progress import log
 from speechsift.corpus.base import Corpus
@@ -16,12 +15,17 @@ from speechsift.runtime.command import Run
 from speechsift.stages.selection import outputs
 from speechsift.stages.selection.choosing import ChosenRows, SearchSettings, SubsetChooser
 from speechsift.stages.selection.counting import CountedInputs, ShardedRows, count_sets
-from speechsift.stages.selection.limits import Candidates, Limits
+from speechsift.stages.selection.hearing import SOUND_UNIT, By, SoundRequest
+from speechsift.stages.selection.limits import Candidates, Limits, PoolSizes
+from speechsift.stages.selection.matching import Matching, match_text
 from speechsift.stages.selection.method.targets import RowStore
 from speechsift.stages.selection.options import NgramSettings
 from speechsift.stages.selection.sources import InputSet
 from speechsift.stages.selection.summary import SubsetSummarizer
-from speechsift.stages.selection.targets import TargetShaping, make_target
+from speechsift.stages.selection.targets import TargetShaping
+
+if TYPE_CHECKING:
+    from speechsift.sound.sound_set import SoundSet
 
 
 @dataclass(frozen=True)
@@ -30,8 +34,8 @@ class Selected:
 
     candidates: Candidates
     choices: list[ChosenRows]
-    counts: CountedInputs
-    domain: np.ndarray | None  # the utterances that the target grew by
+    counts: CountedInputs | None
+    matching: Matching
     summary: Summary
 
     def ids(self, place: int = -1) -> list[str]:
@@ -43,9 +47,14 @@ class Selected:
         for size, choice in zip(candidates.limits.sizes, smaller, strict=False):
             nested = folder / outputs.NESTED / f"{size:.12g}"
             outputs.write_choice(candidates, choice.chosen, choice.order, nested)
-        outputs.write_counting_notes(self.counts, folder)
-        if self.domain is not None:
-            write_lines(folder / outputs.TARGET_UTT_LIST, sorted(candidates.ids(self.domain)))
+        if self.counts:
+            outputs.write_counting_notes(self.counts, folder)
+        if (domain := self.matching.domain) is not None:
+            write_lines(folder / outputs.TARGET_UTT_LIST, sorted(candidates.ids(domain)))
+        tables = {"utt2score": self.matching.scores, "utt2weight": self.matching.weights}
+        for name, values in tables.items():
+            if values is not None:
+                outputs.write_scores(candidates.corpus.ids, values, folder / outputs.SCORES / name)
 
 
 def choose(
@@ -56,18 +65,51 @@ def choose(
     shaping: TargetShaping,
     limits: Limits,
     tuning: SearchSettings,
+    sound: SoundRequest | None,
 ) -> Selected:
-    """`sources` are what to count of the `corpus`, and of the target if that is another."""
-    counts = count_sets(sources, counting, run.map, run.scratch)
-    pool = counts.sets[0]
-    log.debug("counted %d n-grams in %d utterances", len(pool.totals), len(pool.lengths))
-    candidates = Candidates(corpus, pool, limits)
-    sharded = tuning.num_shards > 1
-    store: RowStore = ShardedRows(pool, tuning.num_shards, run.map) if sharded else pool.load()
-    aim = make_target(counts, store, counting.weights, shaping, np.random.default_rng(tuning.seed))
+    """`sources` are the texts to count: of the `corpus`, of another target too, or of neither."""
+    counts = count_sets(sources, counting, run.map, run.scratch) if sources else None
+    sounds = sound.inputs.hear(run, corpus, sound.target, tuning.seed) if sound else []
+    candidates = Candidates(corpus, _pool_sizes(corpus, counts, sounds, limits), limits)
+    seconds = candidates.seconds()
+    if sound:
+        from speechsift.stages.selection.sound_matching import TextSide, match_sound
+
+        text = counts and TextSide(counts, _store(run, counts, tuning), counting, sound.text_weight)
+        matching = match_sound(candidates, sounds, sound.target, text, shaping.temperature, tuning)
+        del text  # whose rows have been copied
+        seconds = sounds[0].seconds if seconds is None else seconds
+    else:
+        assert counts
+        matching = match_text(counts, _store(run, counts, tuning), counting, shaping, tuning)
 
     ceilings = candidates.ceilings()
-    choices = SubsetChooser(store, candidates, aim.target, tuning).nested(ceilings)
-    summarizer = SubsetSummarizer(store, candidates, aim, counting, tuning)
-    summary = summarizer.summary(choices, ceilings[-1])
-    return Selected(candidates, choices, counts, aim.domain, summary)
+    chooser = SubsetChooser(matching.store, candidates, matching.target, matching.scores, tuning)
+    choices = chooser.nested(ceilings)
+    by: By = "text" if not sound else "both" if counts else "sound"
+    unknown = counts.sets[0].unknown.total() if counts else 0
+    summarizer = SubsetSummarizer(matching, candidates, tuning, by, seconds, unknown)
+    return Selected(
+        candidates, choices, counts, matching, summarizer.summary(choices, ceilings[-1])
+    )
+
+
+def _store(run: Run, counts: CountedInputs, tuning: SearchSettings) -> RowStore:
+    pool = counts.sets[0]
+    log.debug("counted %d n-grams in %d utterances", len(pool.totals), len(pool.lengths))
+    return ShardedRows(pool, tuning.num_shards, run.map) if tuning.num_shards > 1 else pool.load()
+
+
+def _pool_sizes(
+    corpus: Corpus, counts: CountedInputs | None, sounds: Sequence[SoundSet], limits: Limits
+) -> PoolSizes:
+    if sounds:
+        lengths, has_counts = sounds[0].sizes, sounds[0].seconds > 0
+    if not counts:
+        return PoolSizes(corpus.path, lengths, has_counts)
+    pool = counts.sets[0]
+    if not sounds:
+        has_counts = pool.sizes.any(axis=1)
+    if limits.unit_name != SOUND_UNIT:
+        lengths = pool.lengths
+    return PoolSizes(pool.source.path, lengths, has_counts, pool.source.language)

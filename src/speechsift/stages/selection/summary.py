@@ -9,12 +9,12 @@ import numpy as np
 
 from speechsift.formats.summary import Summary
 from speechsift.stages.selection.choosing import ChosenRows, SearchSettings
+from speechsift.stages.selection.composition import composition, composition_lines
+from speechsift.stages.selection.hearing import By
 from speechsift.stages.selection.limits import Candidates
+from speechsift.stages.selection.matching import Matching
 from speechsift.stages.selection.method.comparison import profile
 from speechsift.stages.selection.method.rules import random_subset
-from speechsift.stages.selection.method.targets import RowStore, matches_already
-from speechsift.stages.selection.options import NgramSettings
-from speechsift.stages.selection.targets import ShapedTarget
 
 _NOTICEABLY = 1.02
 _MUCH_SHORTER = 2 / 3
@@ -23,52 +23,55 @@ _DIRECTIONS = {"forward": "KL(target‖subset)", "reverse": "KL(subset‖target)
 
 @dataclass(frozen=True)
 class SubsetSummarizer:
-    store: RowStore
+    matching: Matching
     candidates: Candidates
-    aim: ShapedTarget
-    counting: NgramSettings
     tuning: SearchSettings
+    by: By
+    seconds: np.ndarray | None  # each utterance's, where they are known already
+    num_unknown_words: int
 
     def summary(self, choices: list[ChosenRows], ceiling: int | None) -> Summary:
-        pool, target, choice = self.candidates.pool, self.aim.target, choices[-1]
+        matching, target, choice = self.matching, self.matching.target, choices[-1]
         rules = self.candidates.rules(ceiling)
         if self.tuning.method == "cover":  # which may leave much of a budget unspent
             rules = rules._replace(ceiling=rules.cost(choice.chosen))
         by_chance = random_subset(rules, np.random.default_rng(self.tuning.seed))
-        rng = np.random.default_rng([self.tuning.seed, 1])
         (before, random_counts), (after, counts) = map(self._figures, (by_chance, choice.chosen))
-        sizes = pool.sizes.sum(axis=1)
         details = {
             "method": self.tuning.method,
-            "ngram": self.counting.ngram_name,
+            "by": self.by,
+            "ngram": matching.name,
             "measure": self.candidates.limits.measure,
-            "pool": self._described(np.ones(len(sizes), bool), pool.totals),
-            "pool_matches_target": matches_already(
-                self.store, sizes, pool.totals, target, self.aim.is_sample, rng
-            ),
-            "num_unknown_words": pool.unknown.total(),
+            "pool": self._described(np.ones_like(self.candidates.allowed), matching.totals),
+            "pool_matches_target": matching.matches_already,
+            "num_unknown_words": self.num_unknown_words,
             "divergence_by_order": dict(
-                zip(self.counting.orders, target.divergences(counts), strict=True)
+                zip(matching.parts, target.divergences(counts), strict=True)
             ),
             "objective": target.divergence(counts, self.tuning.direction),
             "profile": profile(target, {"subset": counts, "random": random_counts}),
+            **matching.details,
             **choice.details,
         }
+        if self.seconds is not None:
+            utts = self.candidates.utts(choice.chosen)
+            details["composition"] = composition(self.candidates.corpus, self.seconds, utts)
         if len(choices) > 1:
             details["nested"] = [self._figures(smaller.chosen)[0] for smaller in choices[:-1]]
         if self.tuning.method == "random":
             before = details["pool"]
         lines = self._lines(before, after, details, rules.cost(choice.chosen))
+        lines += [*composition_lines(details.get("composition", {})), *matching.lines]
         return Summary(lines, before, after, details)
 
     def _figures(self, chosen: np.ndarray) -> tuple[dict[str, Any], np.ndarray]:
         utts = self.candidates.utts(chosen)
-        rows = self.store.take(np.flatnonzero(utts))
-        counts = rows.totals(np.ones(rows.num_rows), len(self.aim.target.counts))
+        rows = self.matching.store.take(np.flatnonzero(utts))
+        counts = rows.totals(np.ones(rows.num_rows), len(self.matching.target.counts))
         return self._described(utts, counts), counts
 
     def _described(self, utts: np.ndarray, counts: np.ndarray) -> dict[str, Any]:
-        candidates, target = self.candidates, self.aim.target
+        candidates, target = self.candidates, self.matching.target
         figures = {
             "divergence": target.divergence(counts),
             "coverage": target.coverage(counts),
@@ -77,12 +80,14 @@ class SubsetSummarizer:
         }
         if candidates.limits.measure == "hours":
             figures["hours"] = candidates.limits.in_measure(int(candidates.utt_costs[utts].sum()))
+        elif self.seconds is not None:
+            figures["hours"] = self.seconds[utts].sum() / 3600
         return figures
 
     def _lines(
         self, before: dict[str, Any], after: dict[str, Any], details: dict[str, Any], cost: int
     ) -> list[str]:
-        pool, unit = details["pool"], self.counting.unit_name
+        pool, unit = details["pool"], self.candidates.limits.unit_name
         size = f"{after['num_utts']:,} of {pool['num_utts']:,} utterances"
         size += f", {after['num_units']:,} of {pool['num_units']:,} {unit}s"
         if "hours" in after:
@@ -95,6 +100,10 @@ class SubsetSummarizer:
             f"Chose {size}",
             f"Coverage of the target's {details['ngram']}s: {coverage}",
         ]
+        if self.by != "text":
+            lines = [f"Divergence from the target's {details['ngram']}: {divergence}", lines[1]]
+        if like := details.get("hours_like_target"):
+            lines.append(f"About {like:,.3g} hours of the pool are nearest to the target in sound")
         if self.tuning.method == "cover":
             return [*lines[:0:-1], *self._cover_lines(details, cost)]
         if bound := details.get("lower_bound"):
@@ -121,7 +130,7 @@ class SubsetSummarizer:
         if self.candidates.limits.measure == "utts" and is_short:
             lines.append(
                 f"Short utterances won: as many at random have {before['num_units']:,} "
-                f"{self.counting.unit_name}s. For more speech, give --num-units or --hours"
+                f"{self.candidates.limits.unit_name}s. For more speech, give --num-units or --hours"
             )
         if matches:
             lines.append(

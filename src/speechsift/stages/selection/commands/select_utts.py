@@ -1,4 +1,4 @@
-"""Select utterances whose n-grams match a target, or cover it."""
+"""Select utterances whose sound or n-grams match a target, or cover it."""
 
 from __future__ import annotations
 
@@ -22,7 +22,17 @@ from speechsift.runtime.options import (
     StrPath,
 )
 from speechsift.runtime.shared_options import SILENCE_PHONES, LexiconFormatOption
+from speechsift.sound import options as sound_options
 from speechsift.stages.selection import options
+from speechsift.stages.selection.hearing import (
+    SOUND_UNIT,
+    By,
+    SoundInputs,
+    SoundRequest,
+    as_corpus,
+    pointers,
+    settle,
+)
 from speechsift.stages.selection.options import (
     Measure,
     Method,
@@ -34,17 +44,19 @@ from speechsift.stages.selection.options import (
 
 _MADE_TARGETS = ("uniform", "pool")
 _NESTING = "several, as in 10,20, give nested subsets."
+_OWN = "one file for pool and target, or two as A,B."
 
 
 @stage(
     example="""
-    speechsift select-utts --lexicon data/lang --target data/dev --hours 10 data/train exp/select
+    speechsift select-utts --by both --target data/dev --hours 10 data/train exp/select
     speechsift select-utts --lexicon cmudict.txt --method cover --order 2 sentences.txt exp/script
     """,
     groups={
         "Target": "target",
         "Size": "num_utts",
-        "Units": "lexicon",
+        "Text": "lexicon",
+        "Sound": "sound_units",
         "Constraints": "keep",
         "Method": "method",
         "Input": "data_format",
@@ -56,12 +68,16 @@ def select_utts(
     output_dir: OutputDir,
     *,
     target: Annotated[
-        StrPath,
+        StrPath | None,
         Input(
-            "Data dir, text, alignment dir or table of counts to match; or 'uniform', or 'pool'.",
+            "Corpus, alignment dir or table of counts to match; or 'uniform', the default by "
+            "text; or 'pool', the default by sound.",
             keywords=_MADE_TARGETS,
         ),
-    ] = "uniform",
+    ] = None,
+    by: Annotated[
+        By | None, Option("What to match; else text, or sound if transcripts are lacking.")
+    ] = None,
     temperature: Annotated[
         float, Option("Power of the target's counts: from 0, flat, to 1, as is.", min=0, max=1)
     ] = 1.0,
@@ -97,6 +113,23 @@ def select_utts(
     order_weights: options.OrderWeights = None,
     spm_model: options.SpmModel = None,
     spm_size: options.SpmSize = None,
+    sound_units: Annotated[
+        StrPath | None, Input("Output of make-units for the pool; else they are made here.")
+    ] = None,
+    text_weight: Annotated[
+        float, Option("For --by both: the text's share of the divergence.", above=0, max=0.99)
+    ] = 0.25,
+    tokens: Annotated[
+        StrPath | Sequence[StrPath] | None, Input(f"Your own units, as 'id 12 7 7' lines; {_OWN}")
+    ] = None,
+    embeddings: Annotated[
+        StrPath | Sequence[StrPath] | None, Input(f"An .scp or .ark of x-vectors or such; {_OWN}")
+    ] = None,
+    sound_from: sound_options.SoundFrom = None,
+    sample_rate: sound_options.SampleRate = None,
+    num_clusters: sound_options.NumClusters = None,
+    encoder: sound_options.EncoderName = None,
+    encoder_layers: sound_options.EncoderLayers = None,
     keep: Annotated[StrPath | None, Input("List or data dir of utterances to include.")] = None,
     exclude: Annotated[StrPath | None, Input("List or data dir of those to leave out.")] = None,
     max_per_speaker: Annotated[
@@ -107,7 +140,7 @@ def select_utts(
         int | None, Option("Ceiling on the utterances with one transcript.", min=1, max=10**9)
     ] = None,
     method: Annotated[
-        Method, Option("Annealing, the paper's swaps, covering each n-gram, or chance.")
+        Method, Option("Annealing, the paper's swaps, covering each n-gram, best first, or chance.")
     ] = "search",
     effort: Annotated[
         float, Option("Time to spend on the search and its bound; 10 is high.", above=0, max=1000)
@@ -139,7 +172,7 @@ def select_utts(
     cmd: Cmd = None,
     encoding: Encoding = None,
 ) -> Outcome:
-    """Choose the subset of a pool whose n-gram distribution is closest to a target's.
+    """Choose the subset of a pool that is closest to a target, in its sound, its text or both.
 
     Writes it in the form that the pool has, with `utt_list`.
     """
@@ -156,21 +189,47 @@ def select_utts(
         (alpha and method != "swap", "--alpha is for --method swap."),
         (min_count > 1 and method != "cover", "--min-count is for --method cover."),
         (minimize != "units" and given, "--minimize is for --method cover without a budget."),
-        (target == "uniform" and temperature < 1, "--temperature needs a --target, such as pool."),
-        (target == "uniform" and grow_target, "--grow-target needs a --target, such as pool."),
         (whole_speakers and max_repeats, "--max-repeats would split --whole-speakers."),
         (num_shards > 1 and whole_speakers, "--num-shards would split --whole-speakers."),
         (num_shards > 1 and method in ("swap", "cover"), f"--method {method} has no shards."),
         (is_aligned(data), "Give the data dir as DATA, and its alignments as --alignments."),
     )
+    making = sound_options.SoundSettings(
+        sound_from, sample_rate, num_clusters, encoder, encoder_layers
+    )
+    inputs = SoundInputs(making, sound_units, listed(tokens), listed(embeddings))
+    pool = Corpus.read(data, data_format, text_column=text_column)
+    is_made = target is None or target in _MADE_TARGETS
+    other = None if is_made else as_corpus(target, target_format, text_column)
+    sets, asked = [pool] if other is None else [pool, other], (by, target)
+    by = settle(by, inputs, sets)
+    if (
+        is_made
+        and target
+        and Path(target).exists()
+        and Path(target).resolve() != pool.path.resolve()
+    ):
+        log.warning("--target %s is a keyword; write ./%s for the path", target, target)
+    if target is None:
+        target = "uniform" if by == "text" else "pool"
+    refuse(
+        (target == "uniform" and temperature < 1, "--temperature needs a --target, such as pool."),
+        (target == "uniform" and grow_target, "--grow-target needs a --target, such as pool."),
+        (is_made and method == "rank", "--method rank needs a --target to contrast with the pool."),
+        (by != "text" and not is_made and other is None, f"--by {by} needs a --target with sound."),
+        (by != "text" and method == "cover", "--method cover is for --by text."),
+        (by != "text" and grow_target, "--grow-target is for --by text; sound grows it anyway."),
+    )
     spelling = lexicon, lexicon_format, spm_model, spm_size
-    aligned = bool(alignments) or (target not in _MADE_TARGETS and is_aligned(target))
+    aligned = bool(alignments) or (not is_made and is_aligned(target))
     counting = NgramSettings.from_options(units, order, order_weights, *spelling, aligned=aligned)
     limits = Limits(
         measure="utts" if num_utts else "hours" if hours else minimize,
         sizes=sorted(set(listed(num_utts or num_units or hours or fraction))),
         are_fractions=bool(fraction),
-        unit_name=counting.unit_name,
+        unit_name=counting.unit_name
+        if by == "text" or (by == "both" and num_units)
+        else SOUND_UNIT,
         min_fill=min_fill,
         keep=None if keep is None else Listing.read(keep),
         exclude=None if exclude is None else Listing.read(exclude),
@@ -179,12 +238,21 @@ def select_utts(
         whole_speakers=whole_speakers,
     )
     reader = SetOpener(run.map, counting, normalize, language, text_column, listed(silence_phones))
-    pool = Corpus.read(data, data_format, text_column=text_column)
-    sources = [reader.of_phones(pool, Path(alignments)) if alignments else reader.of_words(pool)]
-    if target not in _MADE_TARGETS:
-        sources.append(reader.open(target, target_format))
-    elif Path(target).exists() and Path(target).resolve() != pool.path.resolve():
-        log.warning("--target %s is a keyword; write ./%s for the path", target, target)
+    sources = []
+    if by != "sound":
+        sources = [
+            reader.of_phones(pool, Path(alignments)) if alignments else reader.of_words(pool)
+        ]
+        if other is None and not is_made:
+            sources.append(reader.open(target, target_format))
+        elif other is not None and (by == "text" or other.gives("text")):
+            sources.append(reader.of_words(other))
     shaping = TargetShaping(0.0 if target == "uniform" else temperature, grow_target, num_seed_utts)
     tuning = SearchSettings(method, direction, alpha, min_count, effort, num_shards, seed)
-    return choose(run, pool, sources, counting, shaping, limits, tuning)
+    sound = None if by == "text" else SoundRequest(inputs, other, text_weight)
+    selected = choose(run, pool, sources, counting, shaping, limits, tuning, sound)
+    if by == "text" and method in ("search", "swap"):
+        selected.summary.lines += pointers(*asked, sets)
+    if is_made:
+        selected.summary.inputs["target"] = target
+    return selected

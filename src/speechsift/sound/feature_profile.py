@@ -1,0 +1,115 @@
+"""Tells how stored features were made, as far as can be seen, so that two sets can be compared."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from speechsift.core.feature_transforms import FeatureOptions
+from speechsift.corpus.audio import read_clips
+from speechsift.corpus.features import Features, features_with
+from speechsift.corpus.kaldi.data_dir import DataDir
+from speechsift.errors import InputError
+from speechsift.formats.summary import read_summary
+from speechsift.formats.tables import locate
+from speechsift.formats.text import read_lines
+from speechsift.recognizer.engine.mfcc import NUM_CEPSTRA
+from speechsift.sound.frames import FeatureKind
+
+Item = TypeVar("Item")
+
+_PROBED = 48
+_WIDEST_SPECTRUM = 160
+_SMOOTH = 0.6  # the correlation of a filterbank's neighbouring bands is well above this
+# Voices, rooms and noise change the steps between frames by less than this factor.
+_OTHER_SCALE = 2.5
+_CENTRED, _OFF_CENTRE = 0.3, 0.9  # the largest mean, in standard deviations
+_HARMLESS_SETTINGS = ("--dither", "--allow-downsample", "--allow-upsample")
+
+
+@dataclass(frozen=True)
+class FeatureProfile:
+    kind: FeatureKind
+    shift: float
+    steps: list[float]  # how far each dimension moves from one frame to the next
+    offset: float
+    sample_rate: int | None = None
+    settings: dict[str, list[str]] | None = None  # by file, from Kaldi's copy of its conf/
+
+    @staticmethod
+    def of_matrices(matrices: Sequence[np.ndarray], shift: float) -> FeatureProfile:
+        frames = np.concatenate(matrices).astype(float)
+        steps = np.abs(np.diff(frames, axis=0, append=frames[-1:])).mean(axis=0)
+        mean, spread = frames.mean(axis=0), frames.std(axis=0) + 1e-9
+        scores, dim = (frames - mean) / spread, frames.shape[1]
+        kind: FeatureKind = "learnt" if dim > _WIDEST_SPECTRUM else "cepstra"
+        if NUM_CEPSTRA < dim <= _WIDEST_SPECTRUM:
+            kind = "filterbank" if (scores[:, 1:] * scores[:, :-1]).mean() > _SMOOTH else kind
+        return FeatureProfile(kind, shift, steps.tolist(), float(np.abs(mean / spread).max()))
+
+    @staticmethod
+    def of_data(data: DataDir) -> FeatureProfile:
+        matrices = [frames for _, frames in stored_features(data).read(spread_over(data.utts))]
+        profile = FeatureProfile.of_matrices(matrices, data.frame_shift)
+        return replace(profile, sample_rate=_sample_rate(data), settings=_settings(data))
+
+    def difference(self, other: FeatureProfile) -> str | None:
+        """What shows that the `other` features were not made as these were."""
+        if len(other.steps) != len(self.steps):
+            return f"{len(other.steps)} dimensions against {len(self.steps)}"
+        if not np.isclose(other.shift, self.shift):
+            return f"a frame every {other.shift:g} s against {self.shift:g} s"
+        if self.sample_rate and other.sample_rate not in (None, self.sample_rate):
+            return f"{other.sample_rate} Hz against {self.sample_rate} Hz"
+        for name, flags in (self.settings or {}).items():
+            if changed := set(flags) ^ set((other.settings or {}).get(name, flags)):
+                return f"conf/{name} differs in {' '.join(sorted(changed))}"
+        if not (any(self.steps) and any(other.steps)):
+            return None  # digital silence shows nothing
+        if other.kind != self.kind:
+            return f"{other.kind} against {self.kind}"
+        if min(self.offset, other.offset) < _CENTRED < _OFF_CENTRE < max(self.offset, other.offset):
+            return "only one side has had its mean subtracted"
+        ratios = (np.array(other.steps) + 1e-9) / (np.array(self.steps) + 1e-9)
+        worst = int(np.abs(np.log(ratios)).argmax())
+        if not 1 / _OTHER_SCALE < ratios[worst] < _OTHER_SCALE:
+            return f"dimension {worst} is on {ratios[worst]:.2g} times the scale"
+        return None
+
+
+def stored_features(data: DataDir) -> Features:
+    return features_with(data, FeatureOptions(norm_means=False, delta_order=0))
+
+
+def spread_over(items: Sequence[Item], count: int = _PROBED) -> Sequence[Item]:
+    """At most so many, at even steps."""
+    return items[:: -(-len(items) // count)]
+
+
+def _settings(data: DataDir) -> dict[str, list[str]]:
+    def flags(path: Path) -> list[str]:
+        words = (word for _, line in read_lines(path) for word in line.partition("#")[0].split())
+        plain = (word.lower().replace("_", "-") for word in words)
+        return [word for word in plain if not word.startswith(_HARMLESS_SETTINGS)]
+
+    return {path.name: flags(path) for path in sorted(data.path.glob("conf/*.conf"))}
+
+
+def _sample_rate(data: DataDir) -> int | None:
+    """Known if `make-features` made the archive, since its summary lies beside that."""
+    place = data.table("feats.scp")[data.utts[0]]
+    archive = locate(place.rpartition(":")[0] or place, data.file("feats.scp"))
+    try:
+        summary = read_summary(archive.parent if archive else data.path)
+        if summary.stage != "make_features" or not summary.details.get("computed"):
+            return None
+        if rate := summary.options.get("sample_rate"):
+            return rate
+        clip = data.clips()[data.utts[0]]
+        return None if clip.recording.entry.endswith("|") else next(read_clips([clip]))[1]
+    except (InputError, OSError):
+        return None

@@ -1,0 +1,77 @@
+"""Finds the part of a pool that a small target is a sample of.
+
+A target is a few speakers of its domain. A subset that copies them has too few voices, and fills
+what they lack with foreign speech. So the pool is clustered into voices, each voice is linked to
+its nearest, and the target spreads along the links. It crosses a domain, and hardly leaves it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from speechsift.sound.kmeans import learn_centres, nearest
+from speechsift.sound.voices import on_sphere
+
+_LINKS, _FEWEST_LINKS = 16, 4
+_STEPS = 3
+_UTTS_PER_VOICE = 16
+_FEWEST_VOICES, _USUAL_VOICES, _MOST_VOICES = 64, 256, 2048
+_SAMPLE_PER_VOICE = 48
+_OWN_SHARE = 0.25
+_PLATEAU, _STEEPNESS = 0.7, 4
+
+
+@dataclass(frozen=True)
+class Voices:
+    centres: np.ndarray
+    of_utts: np.ndarray
+    seconds: np.ndarray  # that each has on offer
+
+    @staticmethod
+    def learn(
+        points: np.ndarray, seconds: np.ndarray, share: float, rng: np.random.Generator
+    ) -> Voices:
+        """So many that one voice's links reach about the `share` of the pool that is wanted."""
+        offered = rng.permutation(np.flatnonzero(seconds))
+        count = int(np.clip(_LINKS / share, _USUAL_VOICES, _MOST_VOICES))
+        count = min(count, max(len(offered) // _UTTS_PER_VOICE, _FEWEST_VOICES))
+        centres = learn_centres(points[offered[: count * _SAMPLE_PER_VOICE]], count, rng)
+        centres = centres[np.unique(nearest(points, centres)[offered])]
+        of_utts = nearest(points, centres)
+        return Voices(centres, of_utts, np.bincount(of_utts, seconds, len(centres)))
+
+    def weights(self, points: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+        """How much more of each voice the domain of these target utterances has than the pool.
+
+        K(t, v) is the density at voice v of a random walk from the target's voice t, and r(v) is
+        its mean over the target. The share of t goes to the voices in proportion to their length
+        times min(1, a / (0.7 max a))⁴, where a = K^¼ r^¾. Thus a mixed target keeps its
+        proportions, a stray utterance leans to the rest, and near voices count alike.
+        """
+        shares = np.bincount(nearest(points, self.centres), seconds, len(self.centres))
+        sources = np.flatnonzero(shares)
+        shares = shares[sources] / shares.sum()
+        density = self._walked(sources)
+        affinity = density**_OWN_SHARE * (shares @ density) ** (1 - _OWN_SHARE)
+        peaks = _PLATEAU * affinity.max(axis=1, keepdims=True)
+        nearness = np.minimum(affinity / peaks, 1) ** _STEEPNESS
+        return (shares / (nearness @ self.seconds)) @ nearness * self.seconds.sum()
+
+    def _walked(self, sources: np.ndarray) -> np.ndarray:
+        from scipy.sparse import csr_array
+
+        count, directions = len(self.centres), on_sphere(self.centres.copy())
+        each = min(int(np.clip(count * _LINKS // _USUAL_VOICES, _FEWEST_LINKS, _LINKS)), count)
+        likeness = directions @ directions.T
+        ends = np.array([np.argsort(-row, kind="stable")[:each].copy() for row in likeness]).ravel()
+        links = csr_array((np.ones(len(ends)), ends, np.arange(count + 1) * each), (count, count))
+        links = links + links.T
+        degrees = links.sum(axis=1)
+        density = np.zeros((count, len(sources)), np.float32)
+        density[sources, np.arange(len(sources))] = 1 / degrees[sources]
+        links, degrees = links.astype(np.float32), degrees.astype(np.float32)
+        for _ in range(_STEPS):
+            density = links @ density / degrees[:, None]
+        return density.T

@@ -1,0 +1,1 @@
+"""Works out the sound units of a pool once, for any number of selections."""
