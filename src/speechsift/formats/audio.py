@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-import io
 import os
 import re
 import shlex
-import struct
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
 
 import numpy as np
 
+from speechsift.core.progress import log
 from speechsift.errors import InputError
+from speechsift.formats.audio_decoding import Decoded, Result, Undecodable, decode, measure
+from speechsift.formats.byte_range import ByteRange
 from speechsift.formats.tables import Seconds, base_folders, is_scp, line_of, locate
 
-_IN_ARCHIVE = re.compile(r"(.+):(\d+)")
+_IN_ARCHIVE = re.compile(r"(.+):([0-9]{1,18})")
 
 
 @dataclass(frozen=True)
@@ -38,48 +38,94 @@ class Recording:
 
 
 def read_recording(recording: Recording) -> tuple[np.ndarray, int]:
-    """Samples × channels as float32 from -1 to 1, and the sample rate."""
-    with _opened(recording) as sound:
-        return sound.read(dtype="float32", always_2d=True), sound.samplerate
+    """Samples × channels as float32 from -1 to 1, and the sample rate.
+
+    Several files on one line are the channels of one recording, as in ESPnet.
+    """
+    sounds = [_sound(recording, entry, decode) for entry in _entries(recording)]
+    if len(sounds) == 1:
+        return sounds[0]
+    if len({(len(samples), rate) for samples, rate in sounds}) > 1:
+        cause = "has several files for its channels, which differ in length or sample rate"
+        raise recording.error(cause, "Keep one of them on the line")
+    return np.hstack([samples for samples, _ in sounds]), sounds[0][1]
+
+
+def recording_shape(recording: Recording) -> tuple[int, int, int]:
+    """The samples, channels and sample rate of `read_recording`, from headers that are true."""
+    shapes, rates = zip(*(_sound(recording, e, measure) for e in _entries(recording)), strict=True)
+    return shapes[0][0], sum(channels for _, channels in shapes), rates[0]
 
 
 def recording_seconds(recording: Recording) -> Seconds:
-    with _opened(recording) as sound:
-        return sound.frames / sound.samplerate
+    samples, _, rate = recording_shape(recording)
+    return samples / rate
+
+
+def _entries(recording: Recording) -> list[str]:
+    """A path may hold spaces, so the line is split only if it names no file as a whole."""
+    entry, table = recording.entry, recording.table
+    if recording.content is not None or entry.endswith("|") or len(names := entry.split()) < 2:
+        return [entry]
+    if _place(entry, table) or not _place(names[0], table):
+        return [entry]
+    return names
+
+
+def _sound(
+    recording: Recording, entry: str, read: Callable[[ByteRange, str], Decoded[Result]]
+) -> tuple[Result, int]:
+    try:
+        with _opened(recording, entry) as file:
+            result, rate, warning = read(file, os.path.splitext(entry)[1])
+    except OSError as error:
+        raise recording.error(f"cannot be read: {error.strerror}", "Check the file") from None
+    except Undecodable as error:
+        raise recording.error(*error.args) from None
+    if warning:
+        log.warning("%s: the recording %s %s", recording.table, recording.name, warning)
+    return result, rate
 
 
 @contextmanager
-def _opened(recording: Recording) -> Iterator[Any]:
-    import soundfile  # loads libsndfile, which a stage on text has no use for
-
-    try:
-        with _stream(recording) as stream, soundfile.SoundFile(stream) as sound:
-            yield sound
-    except soundfile.SoundFileError as error:
-        cause = f"is not readable audio ({getattr(error, 'error_string', error)})"
-        raise recording.error(
-            cause, "Convert it with a pipe, as in 'sox FILE -t wav - |'"
-        ) from None
-
-
-def _stream(recording: Recording) -> IO[bytes]:
+def _opened(recording: Recording, entry: str) -> Iterator[ByteRange]:
     if recording.content is not None:
-        return io.BytesIO(recording.content)
-    if recording.entry.endswith("|"):
-        return io.BytesIO(_run_pipe(recording))
-    if path := locate(recording.entry, recording.table):
-        return open(path, "rb")
-    if (place := _IN_ARCHIVE.fullmatch(recording.entry)) and (
-        path := locate(place[1], recording.table)
-    ):
-        with open(path, "rb") as archive:
-            archive.seek(min(int(place[2]), path.stat().st_size))
-            header = archive.read(8)
-            if len(header) == 8 and header.startswith(b"RIFF"):
-                size = min(struct.unpack("<I", header[4:])[0], path.stat().st_size)
-                return io.BytesIO(header + archive.read(size))
-        raise recording.error("has no WAV data at that offset", "Write the audio as plain files")
-    raise recording.error(f"names {recording.entry}, which does not exist", "Mend the path")
+        yield ByteRange.of(recording.content)
+    elif entry.endswith("|"):
+        yield ByteRange.of(_run_pipe(recording))
+    elif place := _place(entry, recording.table):
+        path, offset = place
+        with open(path, "rb") as file:
+            whole = ByteRange(file)
+            yield whole if offset is None else _archive_entry(recording, whole.part(offset))
+    else:
+        remedy = "End a command with '|'" if " -" in entry else "Mend the path"
+        raise recording.error(f"names {entry}, which does not exist", remedy)
+
+
+def _place(entry: str, table: Path) -> tuple[Path, int | None] | None:
+    if path := locate(entry, table):
+        return path, None
+    if (place := _IN_ARCHIVE.fullmatch(entry)) and (path := locate(place[1], table)):
+        return path, int(place[2])
+    return None
+
+
+def _archive_entry(recording: Recording, rest: ByteRange) -> ByteRange:
+    """Kaldi stores a bare WAV. kaldiio, for ESPnet, puts `AUDIO` and a size before any format."""
+    head = rest.at(0, 16)
+    if head.startswith(b"RIFF"):
+        return rest.part(0, 8 + int.from_bytes(head[4:8], "little"))
+    if head.startswith(b"AUDIO") and len(head) == 16:
+        start = 6 + head[5]  # the size takes that many bytes
+        return rest.part(start, int.from_bytes(head[6:start], "little"))
+    if head.startswith(b"fLaC"):
+        return rest
+    if head.startswith((b"\0B", b"NPY", b"PKL")):
+        cause = "has a matrix or a Python object at that offset, and not audio with a sample rate"
+        raise recording.error(cause, "List features in feats.scp, and audio in wav.scp")
+    cause = "has no audio at that offset" if head else "is past the end of its archive"
+    raise recording.error(cause, "Check that the archive is whole, and is the table's own")
 
 
 def pipe_folder(entry: str, table: Path) -> Path | None:
@@ -100,8 +146,11 @@ def _run_pipe(recording: Recording) -> bytes:
     result = subprocess.run(
         ["bash", "-c", command], cwd=folder, stdin=subprocess.DEVNULL, capture_output=True
     )
-    if result.returncode:
+    if result.returncode or not result.stdout:
         said = result.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        cause = f"has a command that failed with status {result.returncode} ({said})"
+        outcome = (
+            f"failed with status {result.returncode}" if result.returncode else "wrote nothing"
+        )
+        cause = f"has a command that {outcome}" + (f" ({said})" if said else "")
         raise recording.error(cause, "Check that its programs and files exist")
     return result.stdout
