@@ -52,6 +52,26 @@ def test_a_segment_that_ends_at_minus_one_runs_to_the_end(tmp_path):
     assert np.array_equal(audio_of(data)[0], SAMPLES[2000:])
 
 
+def test_a_fifth_column_of_segments_is_the_channel(tmp_path):
+    soundfile.write(tmp_path / "r.wav", np.column_stack([SAMPLES, -SAMPLES]), 8000)
+    segments = "a r 0 1\nb r 0 1 1\nc r 0 1 0\nd r 0 1 B\n"
+    data = data_dir(tmp_path, segments=segments, wav_scp="r r.wav\n")
+    assert np.array_equal(audio_of(data), [SAMPLES, -SAMPLES, SAMPLES, -SAMPLES])
+
+
+def test_a_fifth_column_that_is_no_channel_stops_only_a_reader_of_audio(tmp_path):
+    data = data_dir(tmp_path, segments="a r 0 1\nb r 0 2 ann\n", wav_scp="r r.wav\n")
+    assert list(data.durations()) == [1, 2]
+    with pytest.raises(InputError, match="segments:2: b has 'r 0 2 ann' where a channel"):
+        data.clips()
+
+
+def test_a_file_in_place_of_a_data_dir_names_the_stages_that_make_one(tmp_path):
+    (tmp_path / "train.jsonl").write_text('{"audio_filepath": "a.wav", "text": "tea"}\n')
+    with pytest.raises(InputError, match=r"data dir with features.*make-features.*convert"):
+        DataDir(tmp_path / "train.jsonl")
+
+
 @pytest.mark.parametrize("entry", ["wav/ä b.wav", "cat 'wav/ä b.wav' |", "wav/all.ark:4"])
 def test_audio_is_found_from_the_recipe_folder(tmp_path, entry):
     (tmp_path / "wav").mkdir()

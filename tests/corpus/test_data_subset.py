@@ -3,6 +3,7 @@ import os
 import shutil
 import subprocess
 
+import kaldiio
 import numpy as np
 import pytest
 import soundfile
@@ -113,6 +114,10 @@ def test_a_broken_table_is_named(tmp_path, files, message):
         ({"segments": "a r 0 1\nb r 2 -1\n", "utt2num_frames": "a 100\nb 50\n"}, [1, 0.5]),
         ({"utt2num_frames": "a 100\nb 50\n", "frame_shift": "0.03\n"}, [3, 1.5]),
         ({"wav.scp": "a x.wav\nb cat x.wav |\n"}, [0.25, 0.25]),
+        ({"utt2num_samples": "a 8000\nb 4000\n"}, [0.5, 0.25]),
+        ({"utt2num_samples": "a 8000\nb 4000\n", "utt2fs": "a 8000\nb 1000\n"}, [1, 4]),
+        ({"utt2num_samples": "a 2000\nb 4000\n", "wav.scp": "a x.wav\nb gone\n"}, [0.25, 0.5]),
+        ({"wav.scp": "a x.wav\nb gone\n"}, "wav.scp:2: the recording b"),
         ({}, "gives no durations"),
         ({"utt2dur": "a 1\nb long\n"}, "utt2dur:2: b has 'long'"),
         ({"utt2dur": "a 1\n"}, "utt2dur: has no line for b"),
@@ -126,6 +131,49 @@ def test_durations_come_from_the_cheapest_table(tmp_path, files, expected):
             list(stream_durations(data, data.utts))
     else:
         assert list(stream_durations(data, data.utts)) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("form", [{}, {"text": True}, {"compression_method": 2}])
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [
+        ({}, [0.3, 0.1]),
+        ({"wav.scp": "a x.wav\nb gone.wav\n", "frame_shift": "0.03\n"}, [0.9, 0.3]),
+        ({"wav.scp": "r gone.wav\n", "segments": "a r 0 1\nb r 1 -1\n"}, [0.3, 0.1]),
+        ({"wav.scp": "a x.wav\nb x.wav\n"}, [0.25, 0.25]),
+    ],
+)
+def test_without_the_audio_durations_come_from_the_features(tmp_path, form, files, expected):
+    soundfile.write(tmp_path / "x.wav", np.zeros(2000), 8000)
+    matrices, scp = {"a": np.eye(30, 4), "b": np.eye(50, 4)}, tmp_path / "feats.scp"
+    kaldiio.save_ark(str(tmp_path / "raw.ark"), matrices, scp=str(scp), **form)
+    scp.write_text(scp.read_text().rstrip() + "[5:14]\n")
+    if "text" not in form:  # only headers are read
+        (tmp_path / "raw.ark").write_bytes((tmp_path / "raw.ark").read_bytes()[:-100])
+    data = data_dir(tmp_path, {"text": "a x\nb y\n"} | files)
+    assert list(data.durations()) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "line"),
+    [
+        ("stm", "{} {} ann 0 1 tea"),
+        ("ref.ctm", "{} {} 0 1 tea"),
+        ("all.uem", "{} {} 0 9"),
+        ("rttm.annotation", "SPEAKER {} {} 0 1 <NA> <NA> ann"),
+    ],
+)
+@pytest.mark.parametrize("first", ["call-A", "call"])
+def test_time_marks_follow_the_channel_of_a_recording(tmp_path, name, line, first):
+    kept = [("call", "A"), ("call", "a"), ("call", "1"), ("call", "<NA>"), ("u1", "1")]
+    lost = [("call", "B"), ("call", "2"), ("call-B", "A"), ("other", "A"), ("u2", "1")]
+    files = {
+        "segments": f"u1 {first} 0 1\nu2 call-B 0 1\n",
+        "reco2file_and_channel": f"{first} call A\ncall-B call B\n",
+        name: "".join(f"{line.format(*place)}\n" for place in lost + kept),
+    }
+    write_subset(data_dir(tmp_path / "in", files), ["u1"], tmp_path / "out")
+    assert (tmp_path / "out" / name).read_text().splitlines() == [line.format(*p) for p in kept]
 
 
 @given(st.lists(st.sampled_from("abcd"), max_size=5))

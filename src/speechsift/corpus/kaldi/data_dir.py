@@ -10,7 +10,7 @@ from pathlib import Path
 
 from speechsift.corpus.audio import Clip
 from speechsift.corpus.base import Field
-from speechsift.corpus.kaldi.durations import stream_durations
+from speechsift.corpus.kaldi.durations import DURATION_TABLES, stream_durations
 from speechsift.corpus.kaldi.segments import Segment, parse_segment
 from speechsift.corpus.kaldi.subset import write_subset
 from speechsift.corpus.kaldi.text_table import TextTable
@@ -34,7 +34,7 @@ _UTTERANCE_SOURCES = ("text", "utt2spk", "segments", "feats.scp", "wav.scp")
 _TABLES_OF: dict[Field, tuple[str, ...]] = {
     "text": ("text",),
     "speaker": ("utt2spk", "spk2utt"),
-    "duration": ("utt2dur", "segments", "utt2num_frames", "reco2dur", "wav.scp"),
+    "duration": DURATION_TABLES,
     "audio": ("wav.scp",),
 }
 _LABELS = re.compile(r"(utt|spk)2(?!(spk|utt|dur|uniq|score|num_\w+)$)\w+").fullmatch
@@ -52,8 +52,7 @@ class DataDir(TextTable):
         self.path = Path(path)
         source = next((name for name in _UTTERANCE_SOURCES if self.has(name)), None)
         if source is None:
-            cause = "is not a data dir: it has no text, utt2spk, feats.scp or wav.scp"
-            raise InputError(cause, "Give a folder such as data/train", path)
+            raise _not_a_data_dir(self.path)
         self.utterance_source = self.file(source)
         self._tables: dict[str, dict[str, str]] = {}
 
@@ -79,8 +78,12 @@ class DataDir(TextTable):
         names = dict.fromkeys(segments[utt].recording for utt in self.utts)
         require_keys(table, entries, names, self.file("segments"))
         recordings = {name: Recording(table, name, entries[name]) for name in names}
-        pairs = ((utt, segments[utt]) for utt in self.utts)
-        return {utt: Clip(recordings[s.recording], s.start, s.end) for utt, s in pairs}
+        clips = {}
+        for utt in self.utts:
+            if (s := segments[utt]).channel is None:
+                raise self.bad_value("segments", utt, "a channel from 0 up, after the times,")
+            clips[utt] = Clip(recordings[s.recording], s.start, s.end, s.channel)
+        return clips
 
     def labels(self) -> dict[str, Iterable[str | None]]:
         names = sorted({path.name.removesuffix(".gz") for path in self.path.iterdir()})
@@ -187,3 +190,16 @@ class DataDir(TextTable):
     def bad_value(self, name: str, key: str, expected: str) -> InputError:
         cause = f"{key} has '{some([self.table(name)[key]])}' where {expected} is expected"
         return InputError(cause, "Mend the line", self.file(name), line_of(self.file(name), key))
+
+
+def _not_a_data_dir(path: Path) -> InputError:
+    if not path.exists():
+        return InputError("is not a data dir: it does not exist", "Check the path", path)
+    remedy = (
+        "Give a folder such as data/train. 'speechsift make-features' makes one from a manifest or "
+        "from audio, and 'speechsift convert --to kaldi' makes one without features"
+    )
+    if path.is_dir():
+        cause = "is not a data dir: it has no text, utt2spk, feats.scp or wav.scp"
+        return InputError(cause, remedy, path)
+    return InputError("is a file, and this stage needs a data dir with features", remedy, path)

@@ -13,6 +13,7 @@ from speechsift.core.progress import log
 from speechsift.corpus.kaldi.durations import recording_durations
 from speechsift.corpus.kaldi.segments import Segment, parse_segment
 from speechsift.corpus.kaldi.speakers import write_speakers
+from speechsift.corpus.kaldi.time_marks import is_time_marks, time_marks_of
 from speechsift.errors import InputError, some
 from speechsift.formats.tables import (
     Seconds,
@@ -24,14 +25,13 @@ from speechsift.formats.tables import (
     table_rows,
     write_table,
 )
-from speechsift.formats.text import is_text, read_blocks, read_lines, read_text, write_lines
+from speechsift.formats.text import is_text, read_blocks, read_text, write_lines
 
 if TYPE_CHECKING:
     from speechsift.corpus.kaldi.data_dir import DataDir
 
 _NOT_CARRIED = re.compile(r"\..*|log|q|split\d+.*|summary\.json|utt2spk|spk2utt|segments")
 _COPIED = re.compile(r"frame_shift|feats_type|feats_dim|audio_format|glm")
-_TIME_MARKS = re.compile(r"(.*\.)?(stm|ctm|rttm)|espnet_rttm")
 _TRANSCRIPTS = re.compile(r"text[._].*")
 # Tables that Kaldi and ESPnet require to have one line for each of their keys.
 _COMPLETE = {
@@ -90,8 +90,9 @@ def _write_side_file(data: DataDir, path: Path, kept: dict[str, set[str]], targe
             for _, key, value in table_rows(path)
         }
         write_table(target, {key: utts for key, utts in lists.items() if utts})
-    elif _TIME_MARKS.fullmatch(name):
-        write_lines(target, _time_marks(data, path, kept["recording"] | kept["utterance"]))
+    elif is_time_marks(name):
+        ids = kept["recording"] | kept["utterance"]
+        write_lines(target, time_marks_of(path, ids, data.file("reco2file_and_channel")))
     elif not _COPIED.fullmatch(name) and (kind := _kind_of_keys(data, path)):
         pairs = [(key, value) for _, key, value in _rows_of(path, kept[kind])]
         pairs.sort(key=lambda pair: pair[0])
@@ -100,17 +101,6 @@ def _write_side_file(data: DataDir, path: Path, kept: dict[str, set[str]], targe
         write_lines(target, (f"{key} {value}".rstrip() for key, value in pairs))
     else:
         write_lines(target, read_text(path, as_typed=True).split("\n")[:-1])
-
-
-def _time_marks(data: DataDir, path: Path, ids: set[str]) -> Iterator[str]:
-    """The comments and these recordings' lines, which may name the audio file and not the id."""
-    names, column = set(ids), 1 if "rttm" in path.name else 0
-    if data.has("reco2file_and_channel"):
-        rows = table_rows(data.file("reco2file_and_channel"))
-        names.update(value.split()[0] for _, key, value in rows if value and key in ids)
-    for _, line in read_lines(path):
-        if line.startswith(";;") or names.intersection(line.split()[column : column + 1]):
-            yield line
 
 
 def _rows_of(path: Path, keys: set[str]) -> Iterator[tuple[int, str, str]]:

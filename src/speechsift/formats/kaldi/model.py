@@ -85,11 +85,13 @@ def _parse_gmms(reader: ObjectReader) -> DiagGmms:
     weights, scaled_means, precisions = (
         np.concatenate(part, dtype=np.float64) for part in zip(*mixtures, strict=True)
     )
-    finite = all(np.isfinite(part).all() for part in (weights, scaled_means, precisions))
-    if not finite or (weights < 0).any() or (precisions <= 0).any():
+    with np.errstate(all="ignore"):
+        means, variances = scaled_means / precisions, 1 / precisions
+    finite = all(np.isfinite(part).all() for part in (weights, means, variances))
+    if not finite or (weights < 0).any() or (variances <= 0).any():
         raise reader.error("has a Gaussian with an impossible weight, mean or variance")
     offsets = np.cumsum([0, *(len(mixture[0]) for mixture in mixtures)])
-    return DiagGmms(offsets, weights, scaled_means / precisions, 1 / precisions)
+    return DiagGmms(offsets, weights, means, variances)
 
 
 def _parse_mixture(reader: ObjectReader, dim: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -39,16 +39,26 @@ class MatrixTable:
 
     def read(self, keys: Iterable[str] | None = None) -> Iterator[tuple[str, np.ndarray]]:
         """Stream (key, matrix or vector) for these keys, or all. One archive is open at a time."""
+        return self._read(self.places if keys is None else keys, lambda entry: entry.array())
+
+    def num_rows(self, keys: Iterable[str]) -> Iterator[int]:
+        """Stream each matrix's number of frames. Of a binary one, only the header is read."""
+        blanks = self._read(keys, lambda entry: np.broadcast_to(0, entry.shape()))
+        return (len(np.atleast_2d(blank)) if blank.size else 0 for _, blank in blanks)
+
+    def _read(
+        self, keys: Iterable[str], take: Callable[[ObjectReader], np.ndarray]
+    ) -> Iterator[tuple[str, np.ndarray]]:
         with ExitStack() as opened:
             name = None
-            for key in self.places if keys is None else keys:
+            for key in keys:
                 place = self._parse(key)
                 if place["file"] != name:
                     opened.close()
                     name = place["file"]
                     ark = self._locate(key, name)
                     file = opened.enter_context(open_binary(ark))
-                array = _reader_at(file, int(place["offset"] or 0), ark, key).array()
+                array = take(_reader_at(file, int(place["offset"] or 0), ark, key))
                 yield key, self._cut(key, array, place["range"]) if place["range"] else array
 
     def error(self, key: str, cause: str, remedy: str) -> InputError:

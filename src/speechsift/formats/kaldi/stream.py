@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import struct
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -55,6 +56,10 @@ class ObjectReader:
     def array(self) -> np.ndarray:
         """A vector or a matrix of floats."""
         raise NotImplementedError
+
+    def shape(self) -> tuple[int, ...]:
+        """That of the vector or matrix that follows. The reader may be left within it."""
+        return self.array().shape
 
     def error(self, cause: str, remedy: str = REMAKE) -> InputError:
         return InputError(f"{self.subject} {cause}".strip(), remedy, self.path, self.line)
@@ -139,34 +144,45 @@ class BinaryReader(ObjectReader):
         return list(np.frombuffer(self.read(4 * count), "<i4").tolist())
 
     def array(self) -> np.ndarray:
-        kind = self.token()
+        kind, shape, header = self._array_header()
         if kind in _COMPRESSED:
-            return self._compressed(kind)
-        if kind not in ("FV", "DV", "FM", "DM"):
-            raise self.unexpected(kind, "a matrix or a vector")
+            return self._compressed(kind, shape, header)
         dtype = _FLOAT_TYPES[kind[0]]
-        shape = [self.integer() for _ in range(1 if kind[1] == "V" else 2)]
-        data = self.read(self._num_values(shape) * dtype.itemsize)
+        data = self.read(math.prod(shape) * dtype.itemsize)
         return np.frombuffer(data, dtype).reshape(shape).copy()
 
-    def _num_values(self, shape: list[int]) -> int:
+    def shape(self) -> tuple[int, ...]:
+        return self._array_header()[1]
+
+    def _array_header(self) -> tuple[str, tuple[int, ...], bytes]:
+        """The kind, the checked shape, and a compressed matrix's header as it is stored."""
+        kind, header = self.token(), b""
+        if kind in _COMPRESSED:
+            header = self.read(16)
+            shape = struct.unpack("<ii", header[8:])
+        elif kind in ("FV", "DV", "FM", "DM"):
+            shape = tuple(self.integer() for _ in range(1 if kind[1] == "V" else 2))
+        else:
+            raise self.unexpected(kind, "a matrix or a vector")
+        self._check_shape(shape)
+        return kind, shape, header
+
+    def _check_shape(self, shape: tuple[int, ...]) -> None:
         count = 1
         for size in shape:
             count *= self.within(size, MAX_OBJECT_BYTES // 4, "rows or columns")
         if count == 0 and shape[0] > 0:
             raise self.error("has rows without columns")
-        return self.within(count, MAX_OBJECT_BYTES // 4, "values")
+        self.within(count, MAX_OBJECT_BYTES // 4, "values")
 
-    def _compressed(self, kind: str) -> np.ndarray:
+    def _compressed(self, kind: str, shape: tuple[int, ...], header: bytes) -> np.ndarray:
         # kaldiio sees only a checked matrix: given a file, it would run pipes and load pickles.
         from kaldiio.matio import read_matrix_or_vector
 
-        header = self.read(16)
-        rows, columns = struct.unpack("<ii", header[8:])
-        if not (count := self._num_values([rows, columns])):
+        if not (count := math.prod(shape)):
             return np.zeros((0, 0), np.float32)
         value_bytes, column_bytes = _COMPRESSED[kind]
-        data = self.read(count * value_bytes + columns * column_bytes)
+        data = self.read(count * value_bytes + shape[1] * column_bytes)
         with np.errstate(all="ignore"):
             matrix = read_matrix_or_vector(io.BytesIO(b"\0B%s " % kind.encode() + header + data))
         return np.ascontiguousarray(matrix, np.float32)
