@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -54,6 +55,13 @@ class Acceptor:
         key = source[arcs].astype(np.int64) * (len(self.words) + 1) + self.label[arcs]
         moved = replace(self, source=source, target=target, final_cost=self.final_cost[states])
         return moved.with_arcs(arcs[np.argsort(key, kind="stable")])
+
+    def respelt(self, spellings: Sequence[str | None]) -> Acceptor:
+        """Give each word a new spelling, or None to silence it. Equal spellings become one word."""
+        words: dict[str, int] = {}
+        labels = [EPSILON if s is None else words.setdefault(s, len(words)) for s in spellings]
+        label = np.array([*labels, EPSILON], np.int32)[self.label]
+        return replace(self, words=list(words), label=label)
 
     def starting_at(self, state: int) -> Acceptor:
         return self.renumbered(np.argsort(np.arange(self.num_states) != state, kind="stable"))

@@ -64,6 +64,16 @@ def test_a_file_of_too_many_arcs_is_refused(monkeypatch, tmp_path):
         read_grammar(tmp_path / "grammar")
 
 
+@pytest.mark.parametrize("form", ["(b | {})", "[b {}]", "(b | <t> {}+)*"])
+def test_the_limit_on_nesting_counts_brackets(tmp_path, form):
+    body = "a"
+    for _ in range(200):
+        body = form.format(body)
+    assert "b" in read(jsgf(tmp_path, f"public <s> = {body}; <t> = c;"), 1)
+    with pytest.raises(InputError, match="limit of 200 levels"):
+        read_grammar(jsgf(tmp_path, f"public <s> = ({body}); <t> = c;"))
+
+
 def test_large_state_numbers_and_long_chains_of_rules_are_fine(tmp_path):
     (tmp_path / "grammar").write_text(f"0 {10**17} a\n{10**17}\n")
     assert read(tmp_path / "grammar") == {"a"}

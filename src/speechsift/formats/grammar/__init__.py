@@ -11,6 +11,7 @@ from typing import Literal
 from speechsift.core.acceptor import Acceptor
 from speechsift.errors import InputError, UsageError
 from speechsift.formats.grammar import fsg, htk, openfst, word_pairs
+from speechsift.formats.grammar.builder import composed
 from speechsift.formats.text import open_binary, read_blocks
 from speechsift.formats.vector_fst import is_binary_fst
 
@@ -19,7 +20,7 @@ __all__ = ["Grammar", "GrammarFormat", "read_grammar"]
 GrammarFormat = Literal["jsgf", "fst", "fsg", "htk", "word-pairs"]
 
 _SIGNS: dict[GrammarFormat, str] = {
-    "jsgf": r"#JSGF\b|grammar\s+\S+\s*;|(public\s*)?<[^<>\s]+>\s*=",
+    "jsgf": r"#JSGF\b|grammar\s+\S+\s*;|(public\s*)?[<＜][^<>＜＞\s]+[>＞]\s*[=＝]",
     "fsg": r"FSG_BEGIN\b",
     "htk": r"(VERSION|N|NODES|L|LINKS|I|J)=[0-9]",
     "word-pairs": r">",
@@ -64,11 +65,19 @@ def read_grammar(
     else:
         readers = {"fsg": fsg.read_fsg, "htk": htk.read_network}
         acceptor, files = readers.get(grammar_format, word_pairs.read_word_pairs)(path), [path]
-    acceptor = acceptor.trimmed()
+    acceptor = _one_spelling_each(acceptor).trimmed()
     if not acceptor.words:
         remedy = "Check that some words lead from its start to an end"
         raise InputError("the grammar has no sentence with a word in it", remedy, path)
     return Grammar(acceptor, grammar_format, files)
+
+
+def _one_spelling_each(acceptor: Acceptor) -> Acceptor:
+    """Words that differ only in how their accents are coded take one of the user's spellings."""
+    chosen = {composed(word): word for word in sorted(acceptor.words)}
+    if len(chosen) == len(acceptor.words):
+        return acceptor
+    return acceptor.respelt([chosen[composed(word)] for word in acceptor.words])
 
 
 def _grammar_file(path: Path) -> Path:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import unicodedata
 from array import array
 from collections.abc import Hashable
 from pathlib import Path
@@ -59,6 +60,11 @@ class Builder:
         cost = np.array(self._costs)
         acceptor = Acceptor(list(self._labels), source, target, label, cost, final_cost)
         return acceptor.with_arcs(np.isfinite(cost))
+
+
+def composed(name: str) -> str:
+    """The form in which words and rule names are compared: `é` may be typed as one or two."""
+    return unicodedata.normalize("NFC", str(name))
 
 
 def too_large(path: Path, limit: int) -> InputError:

@@ -18,7 +18,7 @@ from scipy.sparse.csgraph import connected_components
 
 from speechsift.core.acceptor import Acceptor, reachable
 from speechsift.errors import InputError, some
-from speechsift.formats.grammar.builder import SENTENCE_MARKS, Builder, too_large
+from speechsift.formats.grammar.builder import SENTENCE_MARKS, Builder, composed, too_large
 from speechsift.formats.grammar.jsgf_imports import Library
 from speechsift.formats.grammar.jsgf_syntax import Expansion, GrammarFile, GrammarRule
 
@@ -60,7 +60,7 @@ def _chosen_rules(library: Library, names: Sequence[str]) -> list[tuple[GrammarF
     if not names and not public:
         raise InputError("has no public rule", "Mark one public, or name it with --rule", main.path)
     try:
-        found = [library.find(name.strip("<>"), main, None) for name in names or public]
+        found = [library.find(composed(name.strip("<>")), main, None) for name in names or public]
     except InputError as error:
         remedy = f"Check --rule; the grammar has {some(public or main.rules, 20) or 'no rules'}"
         raise InputError(error.cause, remedy, error.path, error.line) from None
@@ -106,14 +106,17 @@ def _drop_silent_parts(linked: _Rules) -> None:
             node.parts = [part for part in node.parts if matters[number[part]]]
 
 
-def _references(node: Expansion, first: bool, last: bool) -> Iterator[tuple[Expansion, bool, bool]]:
+def _references(body: Expansion) -> Iterator[tuple[Expansion, bool, bool]]:
     """Each reference, with whether nothing can come before it, and whether nothing can after."""
-    if node.kind == "reference":
-        yield node, first, last
-    for index, part in enumerate(node.parts):
-        is_first = node.kind == "choice" or (node.kind == "sequence" and index == 0)
-        is_last = node.kind == "choice" or (node.kind == "sequence" and part is node.parts[-1])
-        yield from _references(part, first and is_first, last and is_last)
+    pending = [(body, True, True)]
+    while pending:
+        node, first, last = pending.pop()
+        if node.kind == "reference":
+            yield node, first, last
+        for index, part in enumerate(node.parts):
+            is_first = node.kind == "choice" or (node.kind == "sequence" and index == 0)
+            is_last = node.kind == "choice" or (node.kind == "sequence" and part is node.parts[-1])
+            pending.append((part, first and is_first, last and is_last))
 
 
 def _left_recursive(linked: _Rules) -> set[int]:
@@ -121,7 +124,7 @@ def _left_recursive(linked: _Rules) -> set[int]:
     calls = [
         (caller, linked.callee[node], first, last)
         for caller, (_, rule) in enumerate(linked.rules)
-        for node, first, last in _references(rule.body, True, True)
+        for node, first, last in _references(rule.body)
     ]
     caller, callee, first, last = np.array(calls, int).reshape(-1, 4).T
     circle = _circles(caller, callee, len(linked.rules))
@@ -146,14 +149,19 @@ def _fewest_arcs(linked: _Rules) -> int:
     circle = _circles(caller, callee, len(calls)).tolist()
     sizes = [0] * len(calls)
 
-    def size(node: Expansion) -> tuple[int, int]:
-        """Arcs of its own, and those of a last rule, which other alternatives may share."""
-        if node.kind == "reference":
-            return 1, sizes[linked.callee[node]]
-        own, shared = zip(*map(size, node.parts), strict=True) if node.parts else ((1,), (0,))
-        if node.kind == "choice":
-            return sum(own), max(shared)
-        return sum(own) + sum(shared[:-1]), shared[-1]
+    def size(body: Expansion) -> int:
+        # For each node: arcs of its own, and those of a last rule, which alternatives may share.
+        arcs: dict[Expansion, tuple[int, int]] = {}
+        for node in reversed(list(_nodes(body))):
+            if not node.parts:
+                arcs[node] = 1, sizes[linked.callee[node]] if node.kind == "reference" else 0
+                continue
+            own, shared = zip(*map(arcs.pop, node.parts), strict=True)
+            if node.kind == "choice":
+                arcs[node] = sum(own), max(shared)
+            else:
+                arcs[node] = sum(own) + sum(shared[:-1]), shared[-1]
+        return sum(arcs[body])
 
     plain = {
         rule: others
@@ -162,7 +170,7 @@ def _fewest_arcs(linked: _Rules) -> int:
     }
     for rule in TopologicalSorter(plain).static_order():
         if rule in plain:  # a recursive rule counts as nothing
-            sizes[rule] = min(sum(size(linked.rules[rule][1].body)), MAX_EXPANDED_ARCS + 1)
+            sizes[rule] = min(size(linked.rules[rule][1].body), MAX_EXPANDED_ARCS + 1)
     return max(sizes)
 
 

@@ -13,7 +13,8 @@ from lark import Lark, Token, Transformer, UnexpectedInput
 
 from speechsift.core.progress import log
 from speechsift.errors import InputError, some
-from speechsift.formats.grammar.builder import probability_cost
+from speechsift.formats.grammar.builder import composed, probability_cost
+from speechsift.formats.grammar.jsgf_wide import with_plain_operators
 from speechsift.formats.text import open_binary, read_blocks
 
 MAX_NESTING = 200
@@ -36,7 +37,7 @@ alternative: [WEIGHT] item+
      | item _TAG
 PUBLIC: "public"
 HEADER.2: /#JSGF[^;\n]*;/
-WORD: /(?:[^\s;=|*+<>()\[\]{}"\/]|(?<=\w)\/(?=\w))+/
+WORD: /(?:[^\s;=|*+<>()\[\]{}"\/]|(?<=[\w\u0300-\u036f])\/(?=\w))+/
 QUOTED: /"(?:\\.|[^"\\\n])*"/
 RULE: /<[^<>\s]+>/
 WEIGHT: /\/[^\/*\n][^\/\n]*\//
@@ -59,7 +60,7 @@ class Expansion:
     costs: list[float] = field(default_factory=list)
     text: str = ""
     line: int | None = None
-    depth: int = 0
+    depth: int = 0  # of the brackets within it
 
 
 @dataclass(eq=False)
@@ -79,7 +80,7 @@ class GrammarFile:
 
 
 def parse_file(path: Path) -> GrammarFile:
-    text = _read(path)
+    text = with_plain_operators(_read(path), path)
     nodes = _nodes()
     nodes.path = path
     try:
@@ -139,14 +140,14 @@ class _Nodes(Transformer):
         return file
 
     def name(self, items: list[Token]) -> str:
-        return str(items[0])
+        return composed(items[0])
 
     def include(self, items: list[Token]) -> tuple[str, int | None]:
-        return items[0][1:-1], items[0].line
+        return composed(items[0][1:-1]), items[0].line
 
     def rule(self, items: list[Any]) -> GrammarRule:
         public, name, body = items
-        return GrammarRule(name[1:-1], public is not None, body, name.line)
+        return GrammarRule(composed(name[1:-1]), public is not None, body, name.line)
 
     def choice(self, alternatives: list[tuple[Token | None, Expansion]]) -> Expansion:
         """Weights are relative. An alternative of weight zero cannot be spoken."""
@@ -181,32 +182,39 @@ class _Nodes(Transformer):
         return Expansion("sequence", parts, line=line)
 
     def reference(self, items: list[Token]) -> Expansion:
-        name, line = items[0][1:-1], items[0].line
+        name, line = composed(items[0][1:-1]), items[0].line
         if name in ("NULL", "VOID"):
             return Expansion("sequence" if name == "NULL" else "choice", line=line)
         return Expansion("reference", text=name, line=line)
 
     def group(self, items: list[Expansion]) -> Expansion:
-        return self._node("sequence", items)
+        return self._bracketed(self._node("sequence", items))
 
     def optional(self, items: list[Expansion]) -> Expansion:
-        node = self._node("choice", [items[0], Expansion("sequence")])
-        node.costs = [_HALF, _HALF]
-        return node
+        return self._bracketed(self._or_nothing(items[0]))
 
     def plus(self, items: list[Expansion]) -> Expansion:
         return self._node("repeat", items)
 
     def star(self, items: list[Expansion]) -> Expansion:
-        return self.optional([self.plus(items)])
+        return self._or_nothing(self.plus(items))
+
+    def _or_nothing(self, part: Expansion) -> Expansion:
+        node = self._node("choice", [part, Expansion("sequence")])
+        node.costs = [_HALF, _HALF]
+        return node
+
+    def _bracketed(self, node: Expansion) -> Expansion:
+        node.depth += 1
+        if node.depth > MAX_NESTING:
+            cause = f"brackets are nested past the limit of {MAX_NESTING} levels"
+            remedy = "Move the inner part to a rule of its own"
+            raise InputError(cause, remedy, self.path, node.line)
+        return node
 
     def _node(self, kind: Any, parts: list[Expansion]) -> Expansion:
         line = parts[0].line if parts else None
-        depth = 1 + max((part.depth for part in parts), default=0)
-        if depth > MAX_NESTING:
-            cause = f"groups and operators are nested past the limit of {MAX_NESTING} levels"
-            raise InputError(cause, "Move the inner part to a rule of its own", self.path, line)
-        return Expansion(kind, parts, line=line, depth=depth)
+        return Expansion(kind, parts, line=line, depth=max((p.depth for p in parts), default=0))
 
 
 @functools.cache

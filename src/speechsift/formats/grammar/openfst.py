@@ -9,13 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from speechsift.core.acceptor import EPSILON, Acceptor
+from speechsift.core.acceptor import Acceptor
 from speechsift.core.progress import log
 from speechsift.errors import InputError, some
 from speechsift.formats.grammar.builder import (
     MAX_ARCS,
     SENTENCE_MARKS,
     Builder,
+    composed,
     is_index,
     parse_cost,
     parse_index,
@@ -49,7 +50,8 @@ def read_fst(path: Path, words: Path | None) -> tuple[Acceptor, list[Path]]:
             log.warning(message, path, _FIND_WORDS)
         return _without_silent(acceptor, "0" if has_ids else None), [path]
     symbols = _symbols(table)
-    unlisted = set(acceptor.words).difference(symbols.values())
+    listed = set(map(composed, symbols.values()))
+    unlisted = {word for word in acceptor.words if composed(word) not in listed}
     if unlisted and has_ids:
         acceptor = _spelled(acceptor, symbols, path, table)
     elif unlisted := {word for word in unlisted if not _SILENT.fullmatch(word)}:
@@ -103,7 +105,12 @@ def _read_text(path: Path) -> Acceptor:
             remedy = f"Write every arc as '{form}'"
             raise InputError(f"the arc has {len(fields)} fields", remedy, path, line)
         word = fields[width - 1]
-        if word != fields[2] and not translates and word != "0" and not _SILENT.fullmatch(word):
+        if (
+            not translates
+            and composed(word) != composed(fields[2])
+            and word != "0"
+            and not _SILENT.fullmatch(word)
+        ):
             translates = True
             log.warning("%s:%d: the labels differ; the output side gives the words", path, line)
         cost = parse_cost(fields[width], path, line) if len(fields) > width else 0.0
@@ -144,11 +151,7 @@ def _spelled(acceptor: Acceptor, symbols: dict[int, str], path: Path, table: Pat
 
 def _without_silent(acceptor: Acceptor, epsilon: str | None = None) -> Acceptor:
     """Make epsilons of the symbols that are not spoken, and list each of the others once."""
-    words: dict[str, int] = {}
-    labels = [
-        EPSILON
-        if word == epsilon or word in SENTENCE_MARKS or _SILENT.fullmatch(word)
-        else words.setdefault(word, len(words))
-        for word in acceptor.words
-    ]
-    return replace(acceptor, words=list(words), label=np.array(labels, np.int32)[acceptor.label])
+    silent = {epsilon, *SENTENCE_MARKS}
+    return acceptor.respelt(
+        [None if word in silent or _SILENT.fullmatch(word) else word for word in acceptor.words]
+    )

@@ -14,6 +14,7 @@ from speechsift.formats.grammar.builder import (
     SENTENCE_MARKS,
     SENTENCE_STARTS,
     Builder,
+    composed,
     probability_cost,
 )
 from speechsift.formats.text import read_text
@@ -40,6 +41,7 @@ def read_word_pairs(path: Path) -> Acceptor:
     builder = Builder(path)
     start = builder.new_state()
     words: dict[str, None] = {}
+    spellings: dict[str, str] = {}
     seen = set()
     has_start = has_end = False
     for line, first, second, cost in (_block_pairs if in_blocks else _line_pairs)(
@@ -48,6 +50,7 @@ def read_word_pairs(path: Path) -> Acceptor:
         if first in SENTENCE_ENDS or second in SENTENCE_STARTS:
             cause = f"the pair '{first} {second}' runs over the edge of a sentence"
             raise InputError(cause, "Remove it", path, line)
+        first, second = (spellings.setdefault(composed(word), word) for word in (first, second))
         if (first, second) in seen:
             continue
         seen.add((first, second))
