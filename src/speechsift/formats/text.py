@@ -11,18 +11,21 @@ import io
 import os
 import re
 import shutil
+import time
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, cast
 
-from speechsift.core.progress import log
+from speechsift.core.progress import SECONDS_BETWEEN_LINES, log
 from speechsift.errors import InputError, UsageError
+from speechsift.formats.unzipping import Unzipped
 
 MAX_LINE_BYTES = 64 << 20
 _BLOCK_BYTES = 1 << 20
 _HEAD_BYTES = 4096
+_UNZIPPED_BYTES = 1 << 16
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -65,8 +68,8 @@ def open_binary(path: str | Path) -> Iterator[IO[bytes]]:
             yield file
             return
         try:
-            with gzip.GzipFile(fileobj=file) as unzipped:
-                yield cast(IO[bytes], unzipped)
+            with io.BufferedReader(Unzipped(file, path), _UNZIPPED_BYTES) as unzipped:
+                yield unzipped
         except (EOFError, zlib.error, gzip.BadGzipFile):
             cause = "the gzip data is cut short or damaged"
             raise InputError(cause, "Copy or make the file again", path) from None
@@ -76,7 +79,7 @@ def is_text(path: str | Path) -> bool:
     """Whether a file starts as text in any encoding, and not as binary data."""
     with open_binary(path) as file:
         head = file.read(_HEAD_BYTES)
-    return b"\0" not in head or _unicode_codec(head) is not None
+    return b"\0" not in head or unicode_codec(head) is not None
 
 
 def read_blocks(
@@ -89,13 +92,13 @@ def read_blocks(
     """
     legacy = encoding or _legacy_encodings[-1]
     with open_binary(path) as file:
-        codec = _unicode_codec(file.read(_HEAD_BYTES)) or (
+        codec = unicode_codec(file.read(_HEAD_BYTES)) or (
             legacy if legacy and not _is_utf8(file) else None
         )
         file.seek(0)
         errors = "strict" if codec else "surrogateescape"
         stream = io.TextIOWrapper(file, codec or "utf-8", errors)
-        number = 1
+        number, due = 1, time.monotonic() + SECONDS_BETWEEN_LINES
         while block := _next_block(stream, path, number):
             if not block.isascii():
                 block = _decode_legacy_lines(block, path, number).replace("\ufeff", "")
@@ -103,6 +106,9 @@ def read_blocks(
                 block = _plain_spaces(block, path, number)
             yield number, block
             number += block.count("\n")
+            if len(block) >= _BLOCK_BYTES and (now := time.monotonic()) >= due:
+                log.info("Reading %s: %s lines", path, f"{number - 1:,}")
+                due = now + SECONDS_BETWEEN_LINES
 
 
 def read_lines(
@@ -110,7 +116,7 @@ def read_lines(
 ) -> Iterator[tuple[int, str]]:
     """Stream (line number, line) for the lines that are not blank, without outer white space."""
     for first, block in read_blocks(path, as_typed=as_typed, encoding=encoding):
-        for number, line in enumerate(block.split("\n"), first):
+        for number, line in enumerate(_lines_of(block), first):
             if line := line.strip():
                 yield number, line
 
@@ -118,7 +124,7 @@ def read_lines(
 def typed_lines(path: str | Path, *, blanks: bool = False) -> Iterator[tuple[int, str]]:
     """Stream (line number, line) with all of each line's white space."""
     for first, block in read_blocks(path, as_typed=True):
-        for number, line in enumerate(block.split("\n")[:-1], first):
+        for number, line in enumerate(_lines_of(block), first):
             if blanks or line.strip():
                 yield number, line
 
@@ -165,7 +171,12 @@ def write_lines(path: str | Path, lines: Iterable[str]) -> None:
         stream.writelines(f"{line}\n" for line in lines)
 
 
-def _unicode_codec(head: bytes) -> str | None:
+def _lines_of(block: str) -> list[str]:
+    """A block of nothing but blank lines is passed over at once."""
+    return [] if block.isspace() else block.split("\n")[:-1]
+
+
+def unicode_codec(head: bytes) -> str | None:
     """Name the wide encoding that a mark, or the zero bytes of ASCII letters, give away."""
     for mark, codec in _MARKS:
         if head.startswith(mark):

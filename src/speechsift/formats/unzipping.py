@@ -1,0 +1,85 @@
+"""Reads gzip, and stops a small file that unpacks without end.
+
+The limits grow with the packed bytes that have been read, so no corpus is too large for them.
+"""
+
+from __future__ import annotations
+
+import gzip
+import io
+from pathlib import Path
+from typing import IO, Any
+
+from speechsift.errors import InputError
+
+# Text packs 3 to 10 times, alignments up to about 50, and one byte over and over 1,030.
+FREE_BYTES, MAX_BYTES_PER_BYTE = 512 << 20, 200
+FREE_LINES, MAX_LINES_PER_BYTE = 20_000_000, 10
+_STEP_BYTES = 1 << 20
+
+
+class _Counted:
+    """Counts what gzip takes from a file, which may be a pipe that cannot tell its place."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self.place = file, 0
+
+    def read(self, size: int = -1) -> bytes:
+        data = self._file.read(size)
+        self.place += len(data)
+        return data
+
+    def seek(self, place: int) -> int:
+        self.place = self._file.seek(place)
+        return self.place
+
+
+class Unzipped(io.RawIOBase):
+    def __init__(self, file: IO[bytes], path: str | Path) -> None:
+        self._packed, self._path = _Counted(file), path
+        self._gzip = gzip.GzipFile(fileobj=self._packed, mode="rb")
+        self._place = self._lines = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def tell(self) -> int:
+        return self._place
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        if whence == io.SEEK_END:
+            while self._next(_STEP_BYTES):
+                pass
+        place = offset if whence == io.SEEK_SET else self._place + offset
+        if place < self._place:
+            self._place = self._lines = self._gzip.seek(0)
+        while self._place < place and self._next(place - self._place):
+            pass
+        return self._place
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._next(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
+    def readall(self) -> bytes:
+        return b"".join(iter(lambda: self._next(_STEP_BYTES), b""))
+
+    def _next(self, size: int) -> bytes:
+        data = self._gzip.read1(min(size, _STEP_BYTES))
+        self._place += len(data)
+        packed = self._packed.place
+        if self._place > MAX_LINES_PER_BYTE * packed:  # else counting is a waste of time
+            self._lines += data.count(b"\n") or data.count(b"\r")
+        if self._lines > max(FREE_LINES, MAX_LINES_PER_BYTE * packed):
+            raise self._too_much(f"{FREE_LINES:,} lines and {MAX_LINES_PER_BYTE}")
+        if self._place > max(FREE_BYTES, MAX_BYTES_PER_BYTE * packed):
+            raise self._too_much(f"{FREE_BYTES >> 20} MiB and {MAX_BYTES_PER_BYTE} bytes")
+        return data
+
+    def _too_much(self, limit: str) -> InputError:
+        cause = f"unpacks past the limit of {limit} for each packed byte, so it only repeats itself"
+        return InputError(cause, "Check the file; if it is right, unpack it first", self._path)
