@@ -287,3 +287,22 @@ def test_an_endless_line_is_refused_under_a_memory_cap(capped_cli, tmp_path):
     with open(folder / "text", "ab") as file:
         file.truncate(64 * MAX_LINE_BYTES)
     assert "text:1: a line is longer than" in capped_cli("validate", folder, status=1).stderr
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"", "is empty"),
+        (b"\n \n", "has nothing but blank lines"),
+        (gzip.compress(b"a-1 yes\n"), "is compressed"),
+        ("a-1 yes\n".encode("utf-32"), "is UTF-32"),
+        (b"a-1 \0B\4\1", "holds binary data"),
+        (b"a" * 999, "a line is longer"),
+        (b"a-1 yes\n" + b"a" * 999, "a line is longer"),
+    ],
+)
+def test_a_text_that_gives_no_lines_has_its_own_cause(tmp_path, monkeypatch, content, cause):
+    monkeypatch.setattr("speechsift.tools.validation.lines.MAX_LINE_BYTES", 500)
+    found = problems(write_folder(tmp_path / "data", DATA | {"text": content}))
+    (message,) = [problem for problem in found if "the line is blank" not in problem]
+    assert cause in message

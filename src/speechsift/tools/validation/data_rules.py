@@ -144,10 +144,12 @@ class _Check:
             "reco2file_and_channel": self._channels,
         }
         own_rules.get(name, _exhaust)(path, rows)
+        if self.found.has(lines.TOO_LONG, path):
+            return  # the rest was not read, so it is not known to lack anything
         if seen.lines:
             self._compare(seen, self.keys.setdefault(self._kind_of_id(name), seen))
         else:
-            self.found.add(lines.EMPTY, path)
+            self.found.add(lines.ONLY_BLANK if path.stat().st_size else lines.EMPTY, path)
 
     def _kind_of_id(self, name: str) -> str:
         if name.startswith(("spk2", "cmvn")):

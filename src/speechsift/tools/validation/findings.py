@@ -34,6 +34,9 @@ class Findings:
             cause = rule.cause.format(*map(_printable, values))
             shown.append(str(InputError(cause, "" if shown else rule.remedy, path, line)))
 
+    def has(self, rule: ValidationRule, path: Path) -> bool:
+        return (path, rule) in self._counts
+
     def count(self, *, fatal: bool) -> int:
         return sum(count for (_, rule), count in self._counts.items() if rule.fatal == fatal)
 

@@ -14,14 +14,16 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from speechsift.formats.tables import to_number
-from speechsift.formats.text import MAX_LINE_BYTES
+from speechsift.formats.text import MAX_LINE_BYTES, unicode_codec
 from speechsift.tools.validation.findings import Findings, ValidationRule
 
 MISSING = ValidationRule("is missing", "Kaldi needs this file")
 COMPRESSED = ValidationRule("is compressed", "Unpack it with gunzip")
 UNREADABLE = ValidationRule("cannot be read: {}", "Check the file and its permissions")
 EMPTY = ValidationRule("is empty", "Fill it in")
-NOT_TEXT = ValidationRule("is UTF-16, compressed or binary", "Save it as plain UTF-8")
+ONLY_BLANK = ValidationRule("has nothing but blank lines", "Fill it in")
+WIDE = ValidationRule("is {}", "Convert it to UTF-8 with iconv")
+BINARY = ValidationRule("holds binary data where text is expected", "Make the file again")
 TOO_LONG = ValidationRule(
     f"a line is longer than {MAX_LINE_BYTES >> 20} MiB", "Check the file's line ends"
 )
@@ -46,7 +48,8 @@ def is_readable(path: Path, found: Findings, *, required: bool = True) -> bool:
             found.add(MISSING, path)
         return False
     if not path.is_file():
-        found.add(UNREADABLE, path, None, "it is a folder, a broken link or a device")
+        kind = "a pipe or a device" if path.exists() else "a link that leads nowhere"
+        found.add(UNREADABLE, path, None, f"it is {'a folder' if path.is_dir() else kind}")
         return False
     try:
         with open(path, "rb") as file:
@@ -54,10 +57,15 @@ def is_readable(path: Path, found: Findings, *, required: bool = True) -> bool:
     except OSError as error:
         found.add(UNREADABLE, path, None, error.strerror)
         return False
-    if b"\0" in head or head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        found.add(NOT_TEXT, path)
-        return False
-    return True
+    if head.startswith(b"\x1f\x8b"):
+        found.add(COMPRESSED, path)
+    elif codec := unicode_codec(head):
+        found.add(WIDE, path, None, codec[:6].upper())
+    elif b"\0" in head:
+        found.add(BINARY, path)
+    else:
+        return True
+    return False
 
 
 def raw_lines(
