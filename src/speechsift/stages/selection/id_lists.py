@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import os
+import re
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -13,51 +17,109 @@ from speechsift.core.progress import log
 from speechsift.corpus.base import Corpus
 from speechsift.corpus.forms import is_manifest
 from speechsift.errors import InputError, some
+from speechsift.formats.columns import find_columns
+from speechsift.formats.delimited import DelimitedTable
+from speechsift.formats.sentences import SentenceList, detect_format
 from speechsift.formats.text import read_lines
+
+# What one line may name, the likeliest first: an id may hold spaces and commas.
+Names = tuple[str, ...]
+
+_FIRST_CELL = re.compile(r'"([^"]*)"|[^\t|,;]*').match
+# As Kaldi's and ESPnet's scripts and lhotse name the copies that they make.
+_SPEED = re.compile(r"^sp\d\.\d+-|[-_][stv]p\d\.\d+")
+_NOISE = re.compile(r"^rev\d+[-_]|^(reverb|noise|music|babble)-|-(reverb|noise|music|babble)$")
 
 
 @dataclass(frozen=True)
 class Listing:
     path: Path
-    lines: list[str]  # each an id, or a line of a table that starts with one
+    entries: list[Names]
 
     @staticmethod
     def read(source: Any) -> Listing:
-        """Read a list of ids, a Kaldi table or any corpus. In Python, it may be the ids."""
+        """Read a list of ids, a table or any corpus. In Python, it may be the ids."""
         if isinstance(source, str | os.PathLike):
             if not os.path.isdir(source) and not is_manifest(Path(source)):
-                return Listing(Path(source), [line for _, line in read_lines(Path(source))])
+                return Listing(Path(source), _read_entries(Path(source)))
         elif isinstance(source, list | tuple | set) and all(isinstance(x, str) for x in source):
-            return Listing(Path("the ids given"), sorted(source))
+            return Listing(Path("the ids given"), [(name,) for name in sorted(source)])
         corpus = Corpus.read(source)
-        return Listing(corpus.path, corpus.ids)
+        return Listing(corpus.path, [(name,) for name in corpus.ids])
 
 
 def listed_utts(listing: Listing, corpus: Corpus, *, required: bool) -> np.ndarray:
     """The mask of the utterances that are `required`, or else of those to be held out.
 
-    An id may hold spaces, so a line's first word counts only where the whole line is no id.
     What is held out takes its perturbed copies with it.
     """
-    firsts = {line: (line.split() or [line])[0] for line in listing.lines}
-    known = {*firsts, *firsts.values()}.intersection(corpus.stream_ids())
-    named = {line if line in known else first for line, first in firsts.items()}
-    mask = np.fromiter(map(named.__contains__, corpus.stream_ids()), bool)
-    if not required and (originals := corpus.originals()) is not None:
-        sources = list(originals)
-        known.update(named.intersection(sources))
-        held_out = named.union(
-            source for source, is_named in zip(sources, mask, strict=True) if is_named
-        )
-        copies = np.fromiter(map(held_out.__contains__, sources), bool) & ~mask
-        if copies.any():
-            log.info(
-                "%s: their %s perturbed copies are left out too", listing.path, f"{copies.sum():,}"
-            )
-        mask |= copies
+    ids = list(corpus.stream_ids())
+    originals = list(corpus.originals() or _originals_by_name(ids, listing))
+    known = {*ids} if required else {*ids, *originals}
+    named = _named(listing.entries, known)
     if absent := sorted(named - known):
-        cause = f"{len(absent):,} of {len(firsts):,} ids are not in {corpus.path}: {some(absent)}"
+        cause = f"{len(absent):,} of {len(named):,} ids are not in {corpus.path}: {some(absent)}"
         if required:
             raise InputError(cause, "Remove them from the list", listing.path)
         log.warning("%s: %s", listing.path, cause)
-    return mask
+    mask = np.fromiter(map(named.__contains__, ids), bool)
+    named.update(originals[place] for place in np.flatnonzero(mask))
+    copies = np.fromiter(map(named.__contains__, originals), bool) & ~mask
+    if copies.any():
+        fate = "are not kept unless they are listed too" if required else "are left out too"
+        log.info("%s: their %s perturbed copies %s", listing.path, f"{copies.sum():,}", fate)
+    return mask if required else mask | copies
+
+
+def _read_entries(path: Path) -> list[Names]:
+    if (table := DelimitedTable.find(path)) and len(table.names) > 1:
+        places = [table.columns[role] for role in ("id", "audio") if role in table.columns] or [0]
+        rows = ([" ".join(row.cells[at].split()) for at in places] for row in table)
+        return [(*names, names[0].removeprefix("'")) for names in rows if any(names)]
+    entries = {number: _names_on(line) for number, line in read_lines(path)}
+    if (form := detect_format(path)) not in ("kaldi", "plain"):
+        with suppress(InputError):  # a list of ids needs no text, and may repeat itself
+            return [
+                entries[x.line] if x.id == str(x.line) else (x.id, *entries[x.line])
+                for x in SentenceList(path, form)
+            ]
+    return [names for names in entries.values() if names[0].strip(",; ")]
+
+
+def _names_on(line: str) -> Names:
+    """The whole line, its first cell and its first word."""
+    if line.replace("-", "").replace("_", "").isalnum():
+        return (line,)
+    found = _FIRST_CELL(line)
+    cell = (found[1] or found[0]) if found else ""
+    names = (line.partition("\t")[0], cell, line.split()[0])
+    return tuple(dict.fromkeys([line, *(" ".join(name.split()) for name in names if name.strip())]))
+
+
+def _named(entries: list[Names], known: Collection[str]) -> set[str]:
+    """Each entry's id; or, for the message, what most looks like one."""
+    if len(entries) == 1:  # ids in a row, as `echo $ids` writes them
+        row = max(entries[0], key=len).replace(",", " ").split()
+        if len(row) > 2 and all(name in known for name in row):
+            return set(row)
+    # Where there is a `take two`, the line `take four` does not name `take`.
+    stems = {name.partition(" ")[0] for name in known if " " in name}
+    named = set()
+    for place, names in enumerate(entries):
+        if len(names) > 1 and names[-1] in stems and names[-2].startswith(f"{names[-1]} "):
+            names = names[:-1]
+        name = next((name for name in names if name in known), None)
+        is_header = place == 0 and "id" in find_columns(names)
+        if name is not None or not (is_header or names[0].startswith("#")):
+            named.add(min(names, key=len) if name is None else name)
+    return named
+
+
+def _originals_by_name(ids: list[str], listing: Listing) -> list[str]:
+    """A name such as `street-noise` is only a copy's if there is a `street`."""
+    originals = [_SPEED.sub("", name) if "." in name else name for name in ids]
+    if not any(map(_NOISE.search, originals)):
+        return originals
+    there = {*originals, *chain.from_iterable(listing.entries)}
+    bare = (_SPEED.sub("", _NOISE.sub("", name)) for name in originals)
+    return [short if short in there else name for short, name in zip(bare, originals, strict=True)]
