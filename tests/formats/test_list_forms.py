@@ -61,6 +61,7 @@ def rows(pattern):
         ("{id}||{en}", IDS, ENGLISH, None),
         ("{id}|{en}|", IDS, ENGLISH, None),
         ("{en}|{wav}", WAVS, ENGLISH, None),
+        ("Chapter 1 line {line}|{en}", [f"Chapter 1 line {n}" for n in LINES], ENGLISH, None),
         ("{word}|{wav}", WAVS, COLUMNS["word"], None),
         ("{en}|{id}|{who}", IDS, ENGLISH, WHO),
         ("{wav} | {en}", WAVS, ENGLISH, None),
@@ -102,6 +103,8 @@ def test_each_field_is_found_and_lines_stay_as_typed(tmp_path, pattern, ids, tex
     [
         "Yes, we can.\nNo, we cannot.\nWell, perhaps.",
         "File, save, and quit\nThen, rest, and eat\nLater, walk, and talk",
+        "Words, words, words\nWell, my lord, why\nNo, sir, no",
+        "Yes, do.\nIt lists the name, file, text, and size.\nWell, good.",
         "1984, a cold year.\n1990, a warm one.\n2001, a wet one.",
         "They paid 1,000\nWe paid 2,500\nYou paid 3,100",
         "你好,世界\n早上好,老师\n再见,朋友",

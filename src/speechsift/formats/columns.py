@@ -24,13 +24,17 @@ _NAMES: dict[Role, str] = {
     "end": "end end_time stop",
 }
 
+# These may as well name a recording or a kind, and then they repeat.
+LOOSE_IDS = {"key", "audio_id", "segment_id", "clip_id", "file_id", "utterance_id", "uttid"}
+
 NUMBER = re.compile(r"[-+]?\d[\d.,:' ]*(e[-+]?\d+)?%?", re.IGNORECASE).fullmatch
 _IN_SECONDS = re.compile(r"\s*[(\[](s|secs?|seconds)[)\]]$")
 _TOTAL = re.compile(
     r"((grand |sub-?)?totals?|sum|mean|average|count|summe|gesamt|totale|totaal|итого|всего"
-    r"|合计|总计|合計)(\W[\W\d]*(\w+\W*)?)?",
+    r"|合计|总计|合計)([ :][\W\d]*(\w+\W*)?)?",
     re.IGNORECASE,
 ).fullmatch
+_FIGURE = re.compile(r"\d[\d.,: ]*(%|[^\W\d]+)?|=.*|-+").fullmatch  # `12.5`, `6 clips` or a formula
 _UNIT = re.compile(
     r"\(.{1,15}\)|\[.{1,15}\]|\W+|units?:?|(in )?(m?s|m?secs?|seconds|min|minutes|h|hours|k?hz|db"
     r"|[km]?b|bytes|samples|frames|count|text|str|string|int|float)",
@@ -74,7 +78,7 @@ def is_totals(cells: Sequence[str], columns: Mapping[Role, int]) -> bool:
         names = [columns[role] for role in ("id", "audio", "speaker") if role in columns]
         if not names or any(cells[name] for name in names if name < len(cells)):
             return False
-    return all(NUMBER(cell) or cell.startswith("=") or not cell.strip("-") for cell in figures)
+    return all(map(_FIGURE, figures))
 
 
 def is_units(cells: Sequence[str], columns: Mapping[Role, int]) -> bool:

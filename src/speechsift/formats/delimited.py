@@ -14,7 +14,14 @@ from typing import NamedTuple
 
 from speechsift.core.progress import log
 from speechsift.errors import InputError, some
-from speechsift.formats.columns import Role, column_key, find_columns, is_totals, is_units
+from speechsift.formats.columns import (
+    LOOSE_IDS,
+    Role,
+    column_key,
+    find_columns,
+    is_totals,
+    is_units,
+)
 from speechsift.formats.text import typed_lines
 
 DELIMITERS = "\t,;|"
@@ -58,7 +65,18 @@ class DelimitedTable:
                     names = split_cells(line, delimiter)
                     columns = find_columns(names, text_column)
                     found.append(DelimitedTable(path, delimiter, names, columns, heading, number))
-        return max(found, key=lambda x: ("text" in x.columns, len(x.names) > 1), default=None)
+        table = max(found, key=lambda x: ("text" in x.columns, len(x.names) > 1), default=None)
+        if table and "id" in table.columns and table._has_no_true_ids():
+            del table.columns["id"]
+        return table
+
+    def _has_no_true_ids(self) -> bool:
+        place = self.columns["id"]
+        if column_key(self.names[place]) not in LOOSE_IDS:
+            return False
+        rows = (split_cells(x, self.delimiter) for _, x in islice(typed_lines(self.path), 1000))
+        ids = [row[place] for row in rows if len(row) == len(self.names) and row[place]]
+        return len(set(ids)) < len(ids)
 
     @property
     def has_header(self) -> bool:
@@ -150,7 +168,7 @@ class DelimitedTable:
         width = len(self.names)
         ahead: deque[Record] = deque()
         while record := ahead.popleft() if ahead else next(rows, None):
-            if record.cells and (len(record.cells) < width or record.cells[-1].startswith('"')):
+            if record.cells and (len(record.cells) < width or record.typed.count('"') % 2):
                 ahead.extend(islice(rows, _LINES_IN_CELL - len(ahead)))
                 record = self._with_rest(record, ahead)
             yield record
@@ -164,9 +182,10 @@ class DelimitedTable:
         count = len(record.cells)
         for taken, rest in enumerate(ahead, 1):
             count += max(len(rest.cells) - 1, 0)
-            if count > width or self._starts_row(rest, record):
+            closes = is_open and rest.typed.partition(self.delimiter)[0].rstrip().endswith('"')
+            if count > width or (not closes and self._starts_row(rest, record)):
                 break
-            if count < width or (is_open and '"' not in rest.typed):
+            if count < width or (is_open and not closes):
                 continue
             typed = "\n".join([record.typed, *(x.typed for x in islice(ahead, taken))])
             cells = split_cells(typed, self.delimiter, width)
@@ -236,9 +255,12 @@ def _is_header(
         return place == 0 or not text_column.isdigit()
     columns = find_columns(names)
     are_names = all(map(_LIKE_A_NAME, names))
-    if "text" in columns:
-        return is_split and ("id" in columns or "speaker" in columns or (place == 0 and are_names))
     is_regular = all(len(split_cells(x, delimiter)) == len(names) for x in top[place:][:3])
     is_tight = f"{delimiter} " not in top[place] or len(set(columns.values())) == len(names)
+    if "text" in columns:
+        if "id" in columns or "speaker" in columns:
+            return is_split and (is_tight or not names[-1].endswith((".", "!", "?")))
+        is_varied = len(set(map(column_key, names))) == len(names)
+        return is_split and place == 0 and are_names and (is_tight or (is_regular and is_varied))
     is_keyed = "id" in columns or "audio" in columns
     return is_split and are_names and is_regular and is_tight and is_keyed

@@ -172,7 +172,7 @@ def _may_be_speakers(field: FieldValues, text: FieldValues, is_usual_place: bool
     values = field.values
     if field.are_files or mostly(_LANGUAGE_OR_SEX, values) or len(set(text.values) & set(values)):
         return False
-    if field.are_numbers and not all(map(str.isdigit, values)):
+    if 2 * len(values) < len(text.values) or (field.are_numbers and not "".join(values).isdigit()):
         return False
     is_short = not field.are_prose and not mostly(is_reading, values)
     return field.are_labels or (is_usual_place and is_short)

@@ -24,33 +24,41 @@ Sample = Sequence[tuple[int, str]]
 _AFTER_AN_ID = re.compile(r"[^|]+\|").match
 _AMONG_WORDS = re.compile(r"\s*[^\s|]+\s[^|]*\s\|\s").match  # as in `utt7 a | b`
 _BAR_IN_SENTENCE = re.compile(r"[A-Z][a-z ,']*\|[a-z].*[.!?]\s*$").match  # `Say yes|no now.`
+_BAR_AS_STOP = re.compile(r"[^|]*([.!?。]\s*\||\|(\s|$))").match  # as Hindi is often typed
 _NAME = re.compile(r"[^\W\d]+([ ./_-][^\W\d]+){0,2}( ?[(\[].*[)\]])?|#|").fullmatch
+_PADDED_TITLE = re.compile(r"([^\t,;|]*)([\t,;])\2*").fullmatch
 _ID_GOES_ON = re.compile(r"[\w.-]*[\d_][\w.-]*\s", re.ASCII).match
 
 
-def comments_above(sample: Sample) -> list[str]:
-    """The `#` lines that open a list, unless its ids start so."""
+def lines_above(sample: Sample) -> list[str]:
+    """The comments, and a spreadsheet's `sep=;` or padded title, that open a list."""
     lines = [line for _, line in sample]
-    comments = list(takewhile(lambda line: line.startswith("#"), lines))
-    return comments if len(comments) < len(lines) else []
+    above = list(takewhile(_is_above, lines))
+    return above if len(above) < len(lines) else []  # else its ids start with `#`
+
+
+def _is_above(line: str) -> bool:
+    title = _PADDED_TITLE(line)
+    return line.startswith(("#", "sep=")) or bool(title and not is_code(title[1]))
 
 
 def pipe_fields(sample: Sample) -> list[FieldValues]:
-    lines = [line for _, line in sample[len(comments_above(sample)) :] if "|" in line]
+    lines = [line for _, line in sample[len(lines_above(sample)) :] if "|" in line]
     rows = [line.split("|") for line in lines]
     return field_values(rows, min(_usual_width(rows), MAX_FIELDS))
 
 
 def is_pipe_list(sample: Sample) -> bool:
-    lines = [line for _, line in sample[len(comments_above(sample)) :]]
+    lines = [line for _, line in sample[len(lines_above(sample)) :]]
     if not mostly(_AFTER_AN_ID, lines) or mostly(_BAR_IN_SENTENCE, lines):
         return False
     first, *others = pipe_fields(sample)
     if first.are_files or any(field.are_files for field in others):
         return True
-    if first.are_prose:  # Hindi is often typed with a bar for its full stop
-        return all(x.are_codes or x.are_labels for x in others) and any(x.values for x in others)
-    return not mostly(_AMONG_WORDS, lines) and any(field.values for field in others)
+    if mostly(_AMONG_WORDS, lines) or not any(field.values for field in others):
+        return False
+    has_other_text = any(field.are_words and not field.are_labels for field in others)
+    return not (first.are_prose and has_other_text and mostly(_BAR_AS_STOP, lines))
 
 
 def is_inside_ids(lines: Sequence[str], mark: str) -> bool:
@@ -68,7 +76,7 @@ def find_table(path: Path, sample: Sample, text_column: str | None) -> Delimited
         start = next((at for at, line in enumerate(top) if delimiter in line), None)
         if start is None:
             continue
-        start = max(start, len(comments_above(sample)))
+        start = max(start, len(lines_above(sample)))
         lines = [line for _, line in sample[start:]]
         if 10 * sum(delimiter in line for line in lines) < 8 * len(lines):
             continue
@@ -86,9 +94,9 @@ def find_table(path: Path, sample: Sample, text_column: str | None) -> Delimited
             columns = find_fields(fields, text_column)
             if not fields[columns["text"]].are_words and not is_asked_for:
                 del columns["text"]
-            comments = comments_above(sample)
-            last = sample[len(comments) - 1][0] if comments else 0
-            return DelimitedTable(path, delimiter, [""] * width, columns, comments, last)
+            above = lines_above(sample)
+            last = sample[len(above) - 1][0] if above else 0
+            return DelimitedTable(path, delimiter, [""] * width, columns, above, last)
     return None
 
 

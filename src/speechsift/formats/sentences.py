@@ -14,7 +14,7 @@ from speechsift.formats import prompt_lists
 from speechsift.formats.columns import Role, field_place
 from speechsift.formats.delimited import DelimitedTable, merge_extra
 from speechsift.formats.fields import find_fields, mostly, repeated_id, sample_lines
-from speechsift.formats.headerless import comments_above, find_table, is_pipe_list, pipe_fields
+from speechsift.formats.headerless import find_table, is_pipe_list, lines_above, pipe_fields
 from speechsift.formats.text import typed_lines, warn_once
 from speechsift.formats.trn import is_trn, trn_rows
 
@@ -107,7 +107,7 @@ class SentenceList:
                 self._tell_fields(len(self.table.names), text_column)
         elif form == "pipe":
             fields = pipe_fields(self._sample)
-            self.heading, self._width = comments_above(self._sample), len(fields)
+            self.heading, self._width = lines_above(self._sample), len(fields)
             self._columns = find_fields(fields, text_column)
             self._tell_fields(self._width, text_column)
 
@@ -140,6 +140,10 @@ class SentenceList:
 
     def _tell_fields(self, width: int, text_column: str | None) -> None:
         """Say what was guessed, wherever there was a choice."""
+        if self.heading:
+            log.info(
+                "%s: the %d lines above the list are no utterances", self.path, len(self.heading)
+            )
         given = field_place(text_column)
         if given is not None and width > 2 and given not in range(width):
             cause = f"has {width} fields, so --text-column {text_column} names none"
