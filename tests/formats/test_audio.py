@@ -165,6 +165,15 @@ def test_several_files_on_a_line_are_channels(read, tmp_path):
         read("near gone")
 
 
+def test_a_flac_is_decoded_for_its_length_only_if_its_end_is_missing(tmp_path):
+    def shape(data):
+        return recording_shape(Recording(tmp_path / "table", "r", "", content=data))
+
+    assert shape(patched(coded("FLAC"), b"fLaC", 9000, bytes(99))) == (len(SAMPLES), 1, RATE)
+    with pytest.raises(InputError, match="cut short"):
+        shape(coded("FLAC")[:30_000])
+
+
 REFUSED = {
     "cut short or damaged": coded("FLAC")[:30_000],
     "is an empty file": b"",

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
 
-from speechsift.formats.audio_headers import cut_short, inspect_audio
+from speechsift.formats.audio_headers import cut_short, has_last_flac_frame, inspect_audio
 from speechsift.formats.byte_range import ByteRange
 
 Result = TypeVar("Result")
@@ -57,16 +57,10 @@ def measure(file: ByteRange, suffix: str) -> Decoded[tuple[int, ...]]:
     """The shape of what `decode` gives, without decoding where the header is true."""
     parts, warning, limit = inspect_audio(file)
     with _opened(parts[0], suffix) as sound:
-        if len(parts) == 1 and (sound.format != "FLAC" or _reaches_its_end(sound)):
+        if len(parts) == 1 and (sound.format != "FLAC" or has_last_flac_frame(file, sound.frames)):
             return (limit or sound.frames, sound.channels), sound.samplerate, warning
     samples, rate, warning = decode(file, suffix)
     return samples.shape, rate, warning
-
-
-def _reaches_its_end(sound: Any) -> bool:
-    with suppress(RuntimeError):  # as soundfile's errors are
-        return bool(sound.frames < _UNKNOWN_LENGTH and sound.seek(sound.frames - 1) >= 0)
-    return False
 
 
 def _blocks(sound: Any, frames: int, file_bytes: int) -> Iterator[np.ndarray]:

@@ -23,6 +23,7 @@ _MAX_PADDING = 512
 _TAGS = (b"ID3", b"TAG", b"APETAGEX")
 _CHUNK_NAME = re.compile(rb"[\w ]{4}")
 _MP3_IN_WAV = b"\x55\0"
+_FLAC_SYNC = b"\xff\xf8"
 _OGG_HEADER = 27  # it ends in the number of a page's segments, whose sizes follow
 _OPENS_STREAM, _ENDS_STREAM = 2, 4
 
@@ -85,6 +86,20 @@ def inspect_audio(file: ByteRange) -> Inspection:
         start, size = struct.unpack(">II", file.at(4, 8))
         return Inspection([file], _shortfall(size, file.size - start, start))
     return _mpeg(file) if is_mpeg(file) else Inspection([file])
+
+
+def has_last_flac_frame(file: ByteRange, samples: int) -> bool:
+    """Whether the frame that holds the last sample starts near the end, which is quick to see."""
+    head = file.at(0, 18)
+    block, largest = int.from_bytes(head[10:12], "big"), int.from_bytes(head[15:18], "big")
+    if head[:4] != b"fLaC" or not block or not 0 <= (last := (samples - 1) // block) < 0x110000:
+        return False
+    number = chr(last).encode(errors="surrogatepass")  # FLAC codes it as UTF-8 does
+    tail, place = file.at(max(file.size - (largest or 1 << 16) - _MAX_PADDING, 0)), None
+    while (place := tail.rfind(_FLAC_SYNC, 0, place)) >= 0:
+        if tail.startswith(number, place + 4):
+            return True
+    return False
 
 
 def cut_short(held: int, announced: int) -> str:
