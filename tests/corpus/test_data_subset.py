@@ -38,7 +38,7 @@ SIDE_FILES = {
     "stm": (";; note\nf1 A a 0 1 one\nf2 A b 0 2 three\n", ";; note\nf1 A a 0 1 one\n"),
     "rttm": ("SPEAKER r1 1 0 1 a\nSPEAKER r2 1 0 2 b\n", "SPEAKER r1 1 0 1 a\n"),
     "frame_shift": ("0.02\n", "0.02\n"),
-    "feats_type": ("raw\n", "raw\n"),
+    "feats_type": ("raw \n\n", "raw\n"),
     "feats_dim": ("80\n", "80\n"),
     "audio_format": ("flac\n", "flac\n"),
     "glm": (";; rules\na-1 => b\n", ";; rules\na-1 => b\n"),
@@ -98,6 +98,7 @@ def test_an_open_end_is_written_as_the_real_one_or_warned_of(tmp_path, caplog, f
         ({"feats.scp": "\nb-1 x\nb-1 y\n"}, "feats.scp:3: the id b-1 is repeated from line 2"),
         ({"utt2spk": "b-1 Jo Doe\n"}, "utt2spk:1: b-1 has 'Jo Doe'"),
         ({"utt2dur": "b-1\n"}, "utt2dur:1: b-1 has no value"),
+        ({"stm": "r2 A b 0 2 th\0ree\n"}, "stm:1: holds binary data"),
         ({"segments": "b-1 r2 3 2\n"}, "segments:1: the segment b-1"),
     ],
 )

@@ -82,7 +82,7 @@ def test_a_compiled_fst_equals_its_text(shared_data):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("", "is not a grammar"),
+        ("", "is empty"),
         ("Some prose of many words.\n", "is not a grammar"),
         ("\\data\\\nngram 1=1\n", "arpa2fst"),
         ("0 1 a\n1 x b\n", "grammar:2: 'x' stands where a whole number"),

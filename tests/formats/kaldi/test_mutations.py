@@ -22,6 +22,7 @@ CLAIMS = [
     ("read_tree", b"ContextDependency 3 1 ToPdf " + b"TE 0 1 ( " * 100_001),
     ("read_transition_model", b"\0B<TransitionModel> <Topology> " + integers(2**28)),
     ("read_transition_model", b"\0B" + b"x" * 100_000),
+    ("read_transition_model", b"\0B" + b" " * 100_000 + b"<Other> "),
 ]
 TRY_EACH = """
 import sys

@@ -25,13 +25,13 @@ from speechsift.formats.tables import (
     table_rows,
     write_table,
 )
-from speechsift.formats.text import is_text, read_blocks, read_text, write_lines
+from speechsift.formats.text import is_text, read_blocks, read_lines, read_text, write_lines
 
 if TYPE_CHECKING:
     from speechsift.corpus.kaldi.data_dir import DataDir
 
 _NOT_CARRIED = re.compile(r"\..*|log|q|split\d+.*|summary\.json|utt2spk|spk2utt|segments")
-_COPIED = re.compile(r"frame_shift|feats_type|feats_dim|audio_format|glm")
+_ONE_VALUE = re.compile(r"frame_shift|feats_type|feats_dim|audio_format")
 _TRANSCRIPTS = re.compile(r"text[._].*")
 # Tables that Kaldi and ESPnet require to have one line for each of their keys.
 _COMPLETE = {
@@ -70,13 +70,18 @@ def write_subset(
             for file in filter(Path.is_file, path.iterdir()):
                 (folder / name).mkdir(exist_ok=True)
                 shutil.copyfile(file, folder / name / file.name)
-        elif path.is_file() and path == data.file(name) and is_text(path):
+        elif path.is_file() and path == data.file(name) and (_is_known(name) or is_text(path)):
             _write_side_file(data, path, kept, folder / name)
         elif path.suffix != ".ark":  # which an .scp goes on naming
             left_out.append(path.name)
     if left_out:
         log.info("%s: folders and binary files stay where they are: %s", data.path, some(left_out))
     _warn_of_lost_paths(data, folder)
+
+
+def _is_known(name: str) -> bool:
+    """Binary data in such a file is damage, and no reason to leave it out."""
+    return bool(is_time_marks(name) or any(names.fullmatch(name) for names in _COMPLETE.values()))
 
 
 def _write_side_file(data: DataDir, path: Path, kept: dict[str, set[str]], target: Path) -> None:
@@ -93,7 +98,9 @@ def _write_side_file(data: DataDir, path: Path, kept: dict[str, set[str]], targe
     elif is_time_marks(name):
         ids = kept["recording"] | kept["utterance"]
         write_lines(target, time_marks_of(path, ids, data.file("reco2file_and_channel")))
-    elif not _COPIED.fullmatch(name) and (kind := _kind_of_keys(data, path)):
+    elif _ONE_VALUE.fullmatch(name):  # scripts compare it as a string
+        write_lines(target, (line for _, line in read_lines(path)))
+    elif name != "glm" and (kind := _kind_of_keys(data, path)):
         pairs = [(key, value) for _, key, value in _rows_of(path, kept[kind])]
         pairs.sort(key=lambda pair: pair[0])
         if _TRANSCRIPTS.fullmatch(name):

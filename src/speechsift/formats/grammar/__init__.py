@@ -96,6 +96,8 @@ def _detect_format(path: Path) -> GrammarFormat:
         if b"#JSGF" in file.read(16):  # the rest may be in an encoding that only the header names
             return "jsgf"
     _, head = next(read_blocks(path, as_typed=True), (1, ""))
+    if not head.strip():
+        raise InputError("is empty, where a grammar is expected", "Check the path", path)
     for name, sign in _SIGNS.items():
         if re.search(rf"^[^\S\n]*(?:{sign})", head, re.MULTILINE):
             return name

@@ -100,9 +100,11 @@ class BinaryReader(ObjectReader):
 
     def at_end(self) -> bool:
         """Skip white space. Every kind of file that is given here can peek."""
-        while (byte := cast(io.BufferedReader, self.file).peek(1)[:1]).isspace():
+        for _ in range(MAX_TOKEN_BYTES):
+            if not (byte := cast(io.BufferedReader, self.file).peek(1)[:1]).isspace():
+                return not byte
             self.file.read(1)
-        return not byte
+        raise self.unexpected(" ", "a short name")
 
     def read(self, size: int) -> bytes:
         """Read in chunks, so that memory follows what the file holds and not what it claims."""
@@ -116,11 +118,12 @@ class BinaryReader(ObjectReader):
 
     def token(self) -> str:
         token = b""
-        while not (byte := self.read(1)).isspace() or not token:
-            token += byte.strip()
-            if len(token) > MAX_TOKEN_BYTES:
-                raise self.unexpected(token.decode(errors="replace"), "a short name")
-        return token.decode(errors="replace")
+        for _ in range(MAX_TOKEN_BYTES + 1):
+            if not (byte := self.read(1)).isspace():
+                token += byte
+            elif token:
+                return token.decode(errors="replace")
+        raise self.unexpected(token.decode(errors="replace") or " ", "a short name")
 
     def integer(self) -> int:
         width, value = struct.unpack("<bi", self.read(5))
