@@ -12,6 +12,7 @@ from speechsift.errors import InputError, SpeechsiftError, UsageError
 
 if TYPE_CHECKING:
     from speechsift.corpus.base import Corpus, Utterance
+    from speechsift.evaluation.commands.evaluate import evaluate
     from speechsift.formats.summary import Summary
     from speechsift.stages.adaptation.commands.adapt_lm import adapt_lm
     from speechsift.stages.frames.commands.balance_frames import balance_frames
@@ -34,6 +35,7 @@ __all__ = [
     "adapt_lm",
     "balance_frames",
     "design_prompts",
+    "evaluate",
     "map_triphones",
     "reorder_lexicon",
     "select",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Annotated
 
 import numpy as np
@@ -11,6 +12,7 @@ from speechsift.formats.kaldi.archive import write_matrix
 from speechsift.formats.kaldi.lang import LangDir
 from speechsift.formats.summary import Summary
 from speechsift.recognizer.engine.acoustic import GMM_ALIGN_WEIGHT, GmmScorer
+from speechsift.recognizer.engine.alignment import Words
 from speechsift.recognizer.engine.hmm_set import HmmSet
 from speechsift.recognizer.engine.mixtures import Mixture, refit, share_gaussians, single_gaussian
 from speechsift.recognizer.engine.training import joined
@@ -39,6 +41,26 @@ class Trainer:
         self.passes: list[dict[str, float]] = []
         self._spread = self.mixtures[0].variances[0]
         self._seed = seed
+
+    @classmethod
+    def flat_start(
+        cls,
+        corpus: TrainingSet,
+        hmms: HmmSet,
+        words: Mapping[str, Words],
+        silence: int | None,
+        seed: int,
+    ) -> Trainer:
+        """Start from equal shares of each utterance's frames, with a pause at both ends."""
+        pause = [] if silence is None else [[(silence,)]]
+        padded = {utt: [*pause, *spoken, *pause] for utt, spoken in words.items()}
+        trainer = cls(corpus, hmms, corpus.align_evenly(corpus.graphs(hmms, padded, None)), seed)
+        trainer.regroup()
+        return trainer
+
+    @property
+    def scorer(self) -> GmmScorer:
+        return GmmScorer.of(joined(self.mixtures).take(self.groups))
 
     @property
     def num_gaussians(self) -> int:
@@ -76,9 +98,8 @@ class Trainer:
     def train(self, num_gaussians: int, graphs: Graphs) -> None:
         """One pass."""
         self.estimate(num_gaussians)
-        scorer = GmmScorer.of(joined(self.mixtures).take(self.groups))
         self.alignment, fit = self.corpus.align(
-            graphs, self.hmms.transitions, scorer, GMM_ALIGN_WEIGHT
+            graphs, self.hmms.transitions, self.scorer, GMM_ALIGN_WEIGHT
         )
         self.passes.append({"gaussians": self.num_gaussians, "log_likelihood": round(fit, 4)})
         log.debug("pass %d: %s", len(self.passes), self.passes[-1])

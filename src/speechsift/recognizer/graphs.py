@@ -10,7 +10,6 @@ import numpy as np
 
 from speechsift.core.hmm.tree import Tree
 from speechsift.core.progress import log, track
-from speechsift.corpus.kaldi.data_dir import DataDir
 from speechsift.corpus.stories import LM_FILE, MISSING_FILE, STORY_TABLE, read_story_models
 from speechsift.errors import InputError, some
 from speechsift.formats.arpa import is_arpa, read_arpa
@@ -29,6 +28,8 @@ from speechsift.text.spelling import Speller
 
 WORD_LOOP, PHONE_LOOP = "word-loop", "phone-loop"
 
+Sets = Mapping[Path, list[str]]  # the utterances to decode, by the file that lists them
+
 # For a phone at each place in a word, the likeliest places of the phones before and after it.
 _NEIGHBOURS = {
     "begin": ("end", "internal"),
@@ -46,7 +47,7 @@ class Graphs:
     names: dict[int, str]
 
 
-def build_graphs(run: Run, lm: str, lang: LangDir, hmms: HmmSet, sets: list[DataDir]) -> Graphs:
+def build_graphs(run: Run, lm: str, lang: LangDir, hmms: HmmSet, sets: Sets) -> Graphs:
     noises = noise_words(lang)
     names = {number: word for word, number in spoken_words(lang).items() if word not in noises}
     variants = None
@@ -63,11 +64,11 @@ def build_graphs(run: Run, lm: str, lang: LangDir, hmms: HmmSet, sets: list[Data
         return Graphs(_model_graphs(run, Path(lm), lexicon, lang, hmms, sets), names)
     file = run.scratch / "graph.npz"
     save_arrays(file, decoding_graph(lexicon, language.flat_loop(list(names)), hmms, variants))
-    return Graphs({utt: file for data in sets for utt in data.utts}, names)
+    return Graphs({utt: file for utts in sets.values() for utt in utts}, names)
 
 
 def _model_graphs(
-    run: Run, lm: Path, lexicon: Fst, lang: LangDir, hmms: HmmSet, sets: list[DataDir]
+    run: Run, lm: Path, lexicon: Fst, lang: LangDir, hmms: HmmSet, sets: Sets
 ) -> dict[str, Path]:
     models, vocabulary = _model_of_each(lm, sets), spoken_words(lang)
     files = {m: run.scratch / f"graph.{n}.npz" for n, m in enumerate(sorted(set(models.values())))}
@@ -84,12 +85,12 @@ def _model_graphs(
     return {utt: files[model] for utt, model in models.items()}
 
 
-def _model_of_each(path: Path, sets: list[DataDir]) -> dict[str, Path]:
+def _model_of_each(path: Path, sets: Sets) -> dict[str, Path]:
     """Each utterance's language model, given one model or the output of `adapt_lm`."""
     if not (path / STORY_TABLE).is_file():
         model = path / LM_FILE if (path / LM_FILE).is_file() else path
-        return {utt: model for data in sets for utt in data.utts}
-    each = (read_story_models(path, data.utts, data.utterance_source) for data in sets)
+        return {utt: model for utts in sets.values() for utt in utts}
+    each = (read_story_models(path, utts, source) for source, utts in sets.items())
     return {utt: model for models in each for utt, model in models.items()}
 
 

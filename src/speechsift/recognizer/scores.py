@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from speechsift.corpus.kaldi.data_dir import DataDir
@@ -22,7 +22,16 @@ def references(data: DataDir, lang: LangDir, units: str, output: Path | None = N
 
     Noise words and silences are not scored. An unknown word stays, and so counts as an error.
     """
-    known = match_text(data, lang, output, require_most=units == "phone").known
+    matches = match_text(data, lang, output, require_most=units == "phone")
+    tokens = scored_tokens(lang, matches.known, units)
+    words = {utt: matches.words(data.text[utt]) for utt in data.utts}
+    return {utt: [token for word in words[utt] for token in tokens(word)] for utt in words}
+
+
+def scored_tokens(
+    lang: LangDir, known: Mapping[str, str], units: str
+) -> Callable[[str], list[str]]:
+    """What each word of a reference is scored as. `known` has the lang dir's spellings."""
     noises, names, quiet = noise_words(lang), base_names(lang), set(lang.silence)
 
     def tokens(word: str) -> list[str]:
@@ -33,7 +42,7 @@ def references(data: DataDir, lang: LangDir, units: str, output: Path | None = N
         phones = lang.pronunciations[lang.word_ids[known[word]]][0]
         return [names[phone] for phone in phones if phone not in quiet]
 
-    return {utt: [t for word in data.text[utt].split() for t in tokens(word)] for utt in data.utts}
+    return tokens
 
 
 def require_words(sentences: Sentences, path: Path) -> None:
@@ -51,7 +60,7 @@ def short_names(paths: list[Path]) -> list[str]:
 
 
 def rate_name(units: str) -> str:
-    return "PER" if units == "phone" else "WER"
+    return {"phone": "PER", "letter": "LER", "character": "CER"}.get(units, "WER")
 
 
 def interval_text(interval: tuple[float, float], sign: str = "") -> str:

@@ -98,7 +98,7 @@ def recognize(
     )
     features, sets = system.features(data), [data, DataDir(dev)] if dev else [data]
     truth = scores.references(data, lang, units, run.dir) if data.has("text") else {}
-    graphs = build_graphs(run, lm, lang, system.hmms, sets)
+    graphs = build_graphs(run, lm, lang, system.hmms, {s.utterance_source: s.utts for s in sets})
     decoder = Decoder(run, system.model, graphs, Search(beam, max_active, typical), nj)
     details: dict[str, Any] = {"units": units}
     if dev:

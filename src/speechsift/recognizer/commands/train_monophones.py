@@ -65,10 +65,7 @@ def train_monophones(
     corpus = TrainingSet(run, features_with(data, FeatureOptions()))
 
     silence = lang.optional_silence
-    pause = [] if silence is None else [[(silence,)]]
-    padded = {utt: [*pause, *words, *pause] for utt, words in first.items()}
-    trainer = Trainer(corpus, hmms, corpus.align_evenly(corpus.graphs(hmms, padded, None)), seed)
-    trainer.regroup()
+    trainer = Trainer.flat_start(corpus, hmms, first, silence, seed)
     steady = num_iters // 4
     sizes = growth(tree.num_pdfs, num_gaussians, num_iters, steady=steady)
     for done, size in enumerate(track(sizes, "Training")):

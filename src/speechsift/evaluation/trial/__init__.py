@@ -1,0 +1,1 @@
+"""What `evaluate` does: gathers the sets, trains a system on each, and compares them."""
