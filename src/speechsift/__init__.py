@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from speechsift.formats.summary import Summary
     from speechsift.stages.adaptation.commands.adapt_lm import adapt_lm
     from speechsift.stages.frames.commands.balance_frames import balance_frames
+    from speechsift.stages.lexicon.api import order_pronunciations
     from speechsift.stages.lexicon.commands.reorder_lexicon import reorder_lexicon
     from speechsift.stages.prompts.commands.design_prompts import design_prompts
     from speechsift.stages.selection.api import Selection, select
@@ -37,6 +38,7 @@ __all__ = [
     "design_prompts",
     "evaluate",
     "map_triphones",
+    "order_pronunciations",
     "reorder_lexicon",
     "select",
     "select_utts",
@@ -49,6 +51,7 @@ _HOMES = {
     "Selection": "stages.selection.api",
     "Summary": "formats.summary",
     "Utterance": "corpus.base",
+    "order_pronunciations": "stages.lexicon.api",
     "select": "stages.selection.api",
 }
 

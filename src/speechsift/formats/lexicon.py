@@ -1,4 +1,4 @@
-"""Pronunciation lexicons: Kaldi's three, CMUdict, Sphinx, HTK and MFA."""
+"""Pronunciation lexicons: Kaldi's three, CMUdict, Sphinx, HTK, MFA, Festival and tables."""
 
 from __future__ import annotations
 
@@ -9,11 +9,18 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import zip_longest
+from operator import itemgetter
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from speechsift.core.progress import log
 from speechsift.errors import InputError, some
+from speechsift.formats.lexicon_layouts import Row, is_number, without_layout
+from speechsift.formats.pronunciations import (
+    with_phones_after_hashes,
+    with_separate_phones,
+    without_boundaries,
+)
 from speechsift.formats.text import read_lines, write_lines
 
 Phones = tuple[str, ...]
@@ -25,11 +32,10 @@ ALIGN_LEXICON = "phones/align_lexicon.txt"
 POSITION_MARKS = ("_B", "_E", "_I", "_S")
 
 _COLUMNS = {"plain": 0, "lexiconp": 1, "silprob": 4}
-_NUMBER = re.compile(r"-?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?").fullmatch
 _VARIANT = re.compile(r"(.+)\([0-9]+\)").fullmatch
 _TRAILING_COMMENT = re.compile(r"\s#")
-
-_Row = tuple[int, str, list[str]]  # line number, line, fields
+_AFTER_WORD = re.compile(r'(?:\([0-9]+\))?"?\s*')
+_RANK = re.compile(r"([0-9]+)\s+")
 
 
 class Entry(NamedTuple):
@@ -145,15 +151,27 @@ def write_as_typed(path: Path, lexicon: Lexicon, entries: Sequence[Entry]) -> No
 
     The place keeps its head word, so `read` still comes before `read(2)`.
     """
-    lines = dict(lexicon.other_lines)
-    for place, entry in zip(lexicon.entries, entries, strict=True):
-        lines[place.line] = place.typed if entry is place else _with_head_of(place, entry)
-    write_lines(path, (lines[number] for number in sorted(lines)))
+    lines = [
+        (place.line, place.typed if entry is place else _with_head_of(place, entry))
+        for place, entry in zip(lexicon.entries, entries, strict=True)
+    ]
+    lines += lexicon.other_lines.items()
+    write_lines(path, map(itemgetter(1), sorted(lines, key=itemgetter(0))))
 
 
 def _with_head_of(place: Entry, entry: Entry) -> str:
-    head = place.typed.removesuffix(place.typed.split(None, 1)[1])
-    return head + entry.typed.split(None, 1)[1]
+    return place.typed[: _end_of_head(place)] + entry.typed[_end_of_head(entry) :]
+
+
+def _end_of_head(entry: Entry) -> int:
+    """Where the word, its `(2)` and any rank end. A line that spells it otherwise has no head."""
+    _, word, rest = entry.typed.partition(entry.word)
+    if not word:
+        return 0
+    rest = _AFTER_WORD.sub("", rest, 1)
+    if (rank := _RANK.match(rest)) and rank[1] != (entry.numbers + entry.phones)[0]:
+        rest = rest[rank.end() :]
+    return len(entry.typed) - len(rest)
 
 
 def _listed_phones(folder: Path) -> set[str]:
@@ -195,6 +213,10 @@ def _read_file(
     path: Path, lexicon_format: LexiconFormat | None, listed: Set[str] = frozenset()
 ) -> Lexicon:
     rows, comments = _rows_and_comments(path, listed)
+    rows = with_phones_after_hashes(rows, listed, path)
+    if lexicon_format is None and not listed:  # else the user has said what the phones are
+        rows = with_separate_phones(without_layout(rows, path, comments), path)
+        rows = without_boundaries(rows, path)
     _check_one_word_a_line(rows, path)
     if lexicon_format == "htk" or (lexicon_format is None and _has_output_symbols(rows)):
         rows = [(n, line, [row[0], *row[_after_output_symbol(row) :]]) for n, line, row in rows]
@@ -204,9 +226,9 @@ def _read_file(
     return _merged(_entries(rows, columns, path), path, comments)
 
 
-def _rows_and_comments(path: Path, listed: Set[str]) -> tuple[list[_Row], dict[int, str]]:
-    rows: list[_Row] = []
-    doubtful: list[_Row] = []
+def _rows_and_comments(path: Path, listed: Set[str]) -> tuple[list[Row], dict[int, str]]:
+    rows: list[Row] = []
+    doubtful: list[Row] = []
     comments = {}
     for number, line in read_lines(path):
         fields = (_TRAILING_COMMENT.split(line, 1)[0] if "#" in line else line).split()
@@ -217,10 +239,10 @@ def _rows_and_comments(path: Path, listed: Set[str]) -> tuple[list[_Row], dict[i
         if len(fields[0]) == 1:
             doubtful.append((number, line, fields))
     if doubtful:  # `#` and `;` are words where phones follow them
-        phones = {phone for _, _, fields in rows for phone in fields[1:] if not _NUMBER(phone)}
+        phones = {phone for _, _, fields in rows for phone in fields[1:] if not is_number(phone)}
         phones.update(listed)
         for row in doubtful:
-            rest = {item for item in row[2][1:] if not _NUMBER(item)}
+            rest = {item for item in row[2][1:] if not is_number(item)}
             if rest and rest <= phones:
                 del comments[row[0]]
                 rows.append(row)
@@ -231,7 +253,7 @@ def _rows_and_comments(path: Path, listed: Set[str]) -> tuple[list[_Row], dict[i
     return rows, comments
 
 
-def _check_one_word_a_line(rows: list[_Row], path: Path) -> None:
+def _check_one_word_a_line(rows: list[Row], path: Path) -> None:
     """Where tabs set the words off, `new york<TAB>n u …` would make a phone of `york`."""
     if not all("\t" in line for _, line, _ in rows):
         return
@@ -239,14 +261,15 @@ def _check_one_word_a_line(rows: list[_Row], path: Path) -> None:
     if not spaced or 2 * len(spaced) > len(rows):
         return
     phones = {phone for _, line, _ in rows for phone in line.split("\t", 1)[1].split()}
-    for number, _, (word, second, *_) in spaced:
-        if second not in phones and not _NUMBER(second) and second[0] != "[":
+    for number, line, (word, second, *_) in spaced:
+        is_cut = line.split()[0] == word  # and not joined by an underscore
+        if is_cut and second not in phones and not is_number(second) and second[0] != "[":
             message = "%s:%d: a word cannot have a space, so %s is read as a phone of %s"
             log.warning(message, path, number, some([second]), some([word]))
             return
 
 
-def _has_output_symbols(rows: list[_Row]) -> bool:
+def _has_output_symbols(rows: list[Row]) -> bool:
     """Where no bracket has anything after it, the brackets are noise phones."""
     return any(1 < _after_output_symbol(row) < len(row) for _, line, row in rows if "]" in line)
 
@@ -258,7 +281,7 @@ def _after_output_symbol(fields: list[str]) -> int:
     return 1
 
 
-def _uniform_columns(rows: list[_Row]) -> int | None:
+def _uniform_columns(rows: list[Row]) -> int | None:
     """How many numbers follow every word, or None if the lines differ, as MFA and HTK allow.
 
     Digits are phones in X-SAMPA, so it takes a fraction, or a 1 on every line, to show numbers.
@@ -267,31 +290,34 @@ def _uniform_columns(rows: list[_Row]) -> int | None:
     all_ones = seconds == {"1"} and 2 * sum(len(fields) > 2 for _, _, fields in rows) > len(rows)
     if not all_ones and not any(map(_is_fraction, seconds)):
         return 0
-    if not all(map(_NUMBER, seconds)):
+    if not all(map(is_number, seconds)):
         return None
-    if all(len(fields) > 5 and all(map(_NUMBER, fields[2:5])) for _, _, fields in rows):
+    if all(len(fields) > 5 and all(map(is_number, fields[2:5])) for _, _, fields in rows):
         # Four numbers, unless the phones themselves are numbered.
-        return 1 if all(_NUMBER(fields[-1]) for _, _, fields in rows) else 4
+        return 1 if all(is_number(fields[-1]) for _, _, fields in rows) else 4
     return None if any(len(f) > 2 and _is_fraction(f[2]) for _, _, f in rows) else 1
 
 
 def _is_fraction(text: str) -> bool:
-    return bool(_NUMBER(text)) and ("." in text or "-" in text[1:])
+    return bool(is_number(text)) and ("." in text or "-" in text[1:])
 
 
 def _own_columns(fields: list[str], one_is_phone: bool) -> int:
-    if len(fields) > 4 and all(map(_NUMBER, fields[1:5])) and any(map(_is_fraction, fields[2:5])):
+    if len(fields) > 4 and all(map(is_number, fields[1:5])) and any(map(_is_fraction, fields[2:5])):
         return 4
     second = fields[1] if len(fields) > 1 else ""
     return int(_is_fraction(second) or (second == "1" and len(fields) > 2 and not one_is_phone))
 
 
-def _entries(rows: list[_Row], columns: int | None, path: Path) -> Iterator[Entry]:
+def _entries(rows: list[Row], columns: int | None, path: Path) -> Iterator[Entry]:
     one_is_phone = columns is None and any(fields[-1] == "1" for _, _, fields in rows)
     for number, line, fields in rows:
         word = fields[0]
         if word[-1] == ")" and (variant := _VARIANT(word)):
             word = variant[1]
+        if columns == 0:  # most lexicons, and twice as quick as Entry's own constructor
+            yield tuple.__new__(Entry, (word, tuple(fields[1:]), (), number, line))
+            continue
         start = 1 + (_own_columns(fields, one_is_phone) if columns is None else columns)
         entry = Entry(word, tuple(fields[start:]), tuple(fields[1:start]), number, line)
         if start > 1:
@@ -300,7 +326,7 @@ def _entries(rows: list[_Row], columns: int | None, path: Path) -> Iterator[Entr
 
 
 def _check_numbers(entry: Entry, path: Path) -> None:
-    if not all(map(_NUMBER, entry.numbers)) or not all(
+    if not all(map(is_number, entry.numbers)) or not all(
         0 <= float(n) <= 1 for n in entry.numbers[:2]
     ):
         found = some([" ".join(entry.numbers)])

@@ -1,0 +1,201 @@
+"""Lexicons whose lines hold more than a word, its numbers and its phones.
+
+Each layout is told from the whole file, since any one line could be a word with odd phones.
+"""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import Counter
+from pathlib import Path
+
+from speechsift.core.progress import log
+from speechsift.errors import InputError, some
+
+Row = tuple[int, str, list[str]]  # line number, line, fields
+
+is_number = re.compile(r"-?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?").fullmatch
+
+_STRUCTURED = {
+    "XML": re.compile(r"<\?xml\s|<lexicon[\s>].*(?:=|<lexeme)|<lexicon>$"),
+    "JSON": re.compile(r'[\[{]$|\[?\{\s*"[^"]*"\s*:'),
+}
+_FESTIVAL = re.compile(
+    r"""(?:\(lex\.add\.entry\s+')?\(\s*"((?:[^"\\]|\\.)+)"\s+(?:\([^()]*\)|[^\s()]+)\s*(\(.*\))"""
+)
+_FESTIVAL_STRESS = re.compile(r"\)\s*\d\s*\)")
+_HEADER = re.compile(
+    r"\W*(?:(?:head)?words?|graphemes?|orthography|spelling)\W(?:.*\W)?"
+    r"(?:pron(?:unciations?)?|phone(?:me)?s|phonetic|transcription|ipa|arpabet|x?-?sampa)\b",
+    re.IGNORECASE,
+)
+_SEPARATORS = (",", ";", "|", ":", "=", "->", "=>")
+_SAMPLE_ROWS = 200
+_only_numbers_first = re.compile(r"[^\t]*\t(?:[-0-9.e]*\t)*[^\t]*").fullmatch
+
+
+def without_layout(rows: list[Row], path: Path, other_lines: dict[int, str]) -> list[Row]:
+    """Rows of a word, its numbers and its phones. A header moves to `other_lines`."""
+    if not rows:
+        return rows
+    for name, start in _STRUCTURED.items():
+        if start.match(rows[0][1]):
+            remedy = "Write it as a word and its phones on each line"
+            raise InputError(f"is {name}, which is not read as a lexicon", remedy, path)
+    if len(rows) > 1 and (rows[0][1] == "MNCL" or _HEADER.match(rows[0][1])):
+        other_lines[rows[0][0]] = rows[0][1]
+        rows = rows[1:]
+    if rows[0][1].startswith("(lex.add.entry") or _FESTIVAL.match(rows[0][1]):
+        return [_from_festival(row, path) for row in rows]
+    columns = _separated(rows, path) or _tab_columns(rows)
+    if columns:
+        rows = _with_phone_column(rows, columns, path)
+    if _is_ranked(rows) or _repeats_words(rows):
+        log.info("%s: the second column, such as %s, is no phone", path, some(rows[0][2][1:2]))
+        rows = [(number, line, [fields[0], *fields[2:]]) for number, line, fields in rows]
+    return rows
+
+
+def sample_of(rows: list[Row]) -> list[list[str]]:
+    """The fields of some rows from all over the file."""
+    return [fields for _, _, fields in rows[:: 1 + len(rows) // _SAMPLE_ROWS]]
+
+
+def _from_festival(row: Row, path: Path) -> Row:
+    number, line, _ = row
+    if not (found := _FESTIVAL.match(line)) or line.count("(") < line.count(")"):
+        remedy = 'Give each entry one line, as in ("tea" nil (((t iy) 1)))'
+        raise InputError("is not an entry of a Festival lexicon", remedy, path, number)
+    phones = re.findall(r"[^\s()]+", _FESTIVAL_STRESS.sub(" ", found[2]))
+    return number, line, [_one_word(re.sub(r"\\(.)", r"\1", found[1])), *phones]
+
+
+def _one_word(name: str) -> str:
+    return "_".join(name.split())
+
+
+def _separated(rows: list[Row], path: Path) -> list[list[str]] | None:
+    """Each row's columns, if a mark such as a comma follows the word."""
+    sample = sample_of(rows)
+    if not (mark := next((mark for mark in _SEPARATORS if _separates(mark, sample)), None)):
+        return None
+    log.info("%s: '%s' is read as what separates its columns", path, mark)
+    table = [_columns(" ".join(fields), mark) for _, _, fields in rows]
+    for (number, line, _), columns in zip(rows, table, strict=True):
+        if mark not in line or not columns[0]:
+            cause = f"has no '{mark}' after its word, as the other lines have"
+            raise InputError(cause, "Mend the line, or give --lexicon-format plain", path, number)
+    return table
+
+
+def _separates(mark: str, sample: list[list[str]]) -> bool:
+    """It does not in `en:tea t i` or `tea|NN t i`, where what follows it is no phone."""
+    at_word = [f for f in sample if mark in f[0][1:] or f[1:2] == [mark]]
+    if 10 * len(at_word) < 9 * len(sample):  # a few words may have spaces
+        return False
+    joined = [f[0].rpartition(mark)[2].strip('"') for f in at_word if len(f) > 1 and mark in f[0]]
+    phones = {phone.strip('"') for fields in sample for phone in fields[1:]}
+    strange = {item for item in joined if item and item not in phones}
+    # In a short file, a phone may come only first.
+    return (
+        not strange
+        or (mark in ",;" and len(strange) < len(phones))
+        or (2 * sum(item in strange for item in joined) < len(joined))
+    )
+
+
+def _columns(line: str, mark: str) -> list[str]:
+    if mark in ",;" and '"' in line and len(line) < csv.field_size_limit():
+        quoted = next(csv.reader([line], delimiter=mark, skipinitialspace=True))
+        if len(quoted) > 1:
+            return [_one_word(quoted[0]), *map(str.strip, quoted[1:])]
+    word, _, rest = line[1:].partition(mark)
+    others = rest.split(mark) if mark in ",;|" else [rest]
+    return [_one_word(line[0] + word), *map(str.strip, others)]
+
+
+def _tab_columns(rows: list[Row]) -> list[list[str]] | None:
+    """Each row's columns, if tabs set them off and some row has more than numbers and phones."""
+    if 2 * sum("\t" in line for _, line, _ in rows[:_SAMPLE_ROWS]) <= len(rows[:_SAMPLE_ROWS]):
+        return None
+    if all(_only_numbers_first(line) for _, line, _ in rows if line.count("\t") > 1):
+        return None
+    return [_cut_to(line, len(fields)) for _, line, fields in rows]
+
+
+def _cut_to(line: str, num_fields: int) -> list[str]:
+    """The columns of the line's first fields, which leaves out a comment."""
+    columns = []
+    for column in line.split("\t") if "\t" in line else line.split(None, 1):
+        columns.append(" ".join(fields := column.split()[:num_fields]))
+        num_fields -= len(fields)
+    return columns
+
+
+def _with_phone_column(rows: list[Row], table: list[list[str]], path: Path) -> list[Row]:
+    """Keep the column that has the phones, unless the others only go on with them."""
+    heads, tails = zip(*map(_head_and_tail, table), strict=True)
+    spaces: Counter[int] = Counter()
+    for tail in tails:
+        spaces.update(
+            {place: column.count(" ") + ("/" in column) for place, column in enumerate(tail)}
+        )
+    place = max(spaces, key=spaces.__getitem__, default=0)
+    places = [place if place < len(tail) else 0 for tail in tails]  # a tag may be left out
+    kept = [tail[at : at + 1] for tail, at in zip(tails, places, strict=True)]
+    others = [tail[:at] + tail[at + 1 :] for tail, at in zip(tails, places, strict=True)]
+    if spaces[place] and _are_tags(others, kept):
+        number, tags = next((row[0], o) for row, o in zip(rows, others, strict=True) if o)
+        message = "%s:%d: the column with '%s' is not read as phones, here and further on"
+        log.warning(message, path, number, some(tags))
+    else:
+        kept = list(tails)
+    return [
+        (number, line, " ".join([*head, *tail]).split())
+        for (number, line, _), head, tail in zip(rows, heads, kept, strict=True)
+    ]
+
+
+def _head_and_tail(columns: list[str]) -> tuple[list[str], list[str]]:
+    """The word with the numbers or HTK's bracket after it, and the other columns."""
+    columns = [columns[0], *filter(None, columns[1:])]
+    end = 1
+    while end < len(columns) - 1 and (is_number(columns[end]) or columns[end][0] == "["):
+        end += 1
+    return columns[:end], columns[end:]
+
+
+def _are_tags(others: list[list[str]], kept: list[list[str]]) -> bool:
+    """`N` and `V` are phones too, but a column that has only those also has `ADJ`."""
+    phones = {phone for row in kept for column in row for phone in column.split()}
+    columns = {column for row in others for column in row}
+    items = {item for column in columns for item in column.split()}
+    strange = items - phones
+    return 2 * len(strange) > len(items) or (bool(strange) and columns == items)
+
+
+def _is_ranked(rows: list[Row]) -> bool:
+    """Whether a whole number follows each word that is neither a phone nor a probability."""
+    if not all(len(fields) > 2 and fields[1].isdecimal() for _, _, fields in rows):
+        return False
+    if all(is_number(fields[-1]) for _, _, fields in rows):  # the phones are numbered
+        return False
+    if all(fields[1] == "1" for _, _, fields in rows):
+        return all(len(f) > 3 and is_number(f[2]) and not is_number(f[3]) for _, _, f in rows)
+    if all(f"\t{fields[1]}\t" in line for _, line, fields in rows):
+        return not all(len(f) > 5 and all(map(is_number, f[2:5])) for _, _, f in rows)
+    first, seen = rows[0][2][1], Counter[str]()
+    for _, _, (word, rank, *_) in rows:
+        if first not in ("0", "1") or rank != str(
+            int(first) + seen[word := word.partition("(")[0]]
+        ):
+            return False
+        seen[word] += 1
+    return True
+
+
+def _repeats_words(rows: list[Row]) -> bool:
+    """As a lang dir's `align_lexicon.txt` does."""
+    repeats = all(len(fields) > 2 and fields[0] == fields[1] for _, _, fields in rows)
+    return repeats and any(len(fields[0]) > 2 for _, _, fields in rows)
