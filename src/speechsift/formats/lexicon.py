@@ -213,12 +213,15 @@ def _read_file(
     path: Path, lexicon_format: LexiconFormat | None, listed: Set[str] = frozenset()
 ) -> Lexicon:
     rows, comments = _rows_and_comments(path, listed)
-    rows = with_phones_after_hashes(rows, listed, path)
+    text = "\n".join(map(itemgetter(1), rows))  # far quicker to search than the rows
+    if "#" in text and (" #" in text or "\t#" in text):
+        rows = with_phones_after_hashes(rows, listed, path)
     if lexicon_format is None and not listed:  # else the user has said what the phones are
         rows = with_separate_phones(without_layout(rows, path, comments), path)
-        rows = without_boundaries(rows, path)
+        rows = without_boundaries(rows, text, path)
     _check_one_word_a_line(rows, path)
-    if lexicon_format == "htk" or (lexicon_format is None and _has_output_symbols(rows)):
+    may_be_htk = lexicon_format is None and "]" in text
+    if lexicon_format == "htk" or (may_be_htk and _has_output_symbols(rows)):
         rows = [(n, line, [row[0], *row[_after_output_symbol(row) :]]) for n, line, row in rows]
     columns = _COLUMNS.get(lexicon_format or "")
     if columns is None:

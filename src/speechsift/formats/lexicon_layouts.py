@@ -119,7 +119,7 @@ def _tab_columns(rows: list[Row]) -> list[list[str]] | None:
     """Each row's columns, if tabs set them off and some row has more than numbers and phones."""
     if 2 * sum("\t" in line for _, line, _ in rows[:_SAMPLE_ROWS]) <= len(rows[:_SAMPLE_ROWS]):
         return None
-    if all(_only_numbers_first(line) for _, line, _ in rows if line.count("\t") > 1):
+    if all(map(_only_numbers_first, (line for _, line, _ in rows if line.count("\t") > 1))):
         return None
     return [_cut_to(line, len(fields)) for _, line, fields in rows]
 

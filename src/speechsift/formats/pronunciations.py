@@ -6,7 +6,6 @@ import re
 import unicodedata
 from collections.abc import Set
 from itertools import chain
-from operator import itemgetter
 from pathlib import Path
 
 from speechsift.core.progress import log
@@ -15,6 +14,7 @@ from speechsift.formats.lexicon_layouts import Row, is_number, sample_of
 
 _STRESS_AND_LINKS = "ˈˌ‿"
 _BOUNDARIES = frozenset(f".-+|·{_STRESS_AND_LINKS}")
+_STANDS_ALONE = r'(?<=[ \t,;"/].)(?![^\s,;"/])'
 _HASH = re.compile(r"\s#(?=\s|$)")
 _ENCLOSED = re.compile(r"/([^/]+)/|\[([^\[\]]+)\]")
 _ONLY_ENCLOSED = re.compile(rf"(?:(?:{_ENCLOSED.pattern})[,;]? ?)+").fullmatch
@@ -28,8 +28,6 @@ _MANY_WORDS = 50
 def with_phones_after_hashes(rows: list[Row], listed: Set[str], path: Path) -> list[Row]:
     """Put back what was cut off as a comment, where `#` only marks a boundary between phones."""
     cut = {at: row[1] for at, row in enumerate(rows) if "#" in row[1] and _HASH.search(row[1])}
-    if not cut:
-        return rows
     phones = set(chain.from_iterable(fields[1:] for _, _, fields in rows)).union(listed)
     longest = max(map(len, phones), default=0) + 1
 
@@ -56,10 +54,9 @@ def with_phones_after_hashes(rows: list[Row], listed: Set[str], path: Path) -> l
     return rows
 
 
-def without_boundaries(rows: list[Row], path: Path) -> list[Row]:
+def without_boundaries(rows: list[Row], text: str, path: Path) -> list[Row]:
     """Drop the marks between syllables, but not one that is a letter, as in `x-ray x - r a y`."""
-    text = "\n".join(map(itemgetter(1), rows))  # far quicker to search than the fields
-    present = (m for m in _BOUNDARIES if m in text and re.search(rf"\{m}(?<!\w.)(?!\w)", text))
+    present = (m for m in _BOUNDARIES if m in text and re.search(rf"\{m}{_STANDS_ALONE}", text))
     marks = {mark for mark in present if _is_boundary(mark, rows)}
     if not marks:
         return rows

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Callable, Collection
 from functools import cached_property
 from itertools import groupby
@@ -19,8 +18,7 @@ _LEADING_SIGNS = "เแโใไເແໂໃໄ\u17d2\u1039"  # they belong to 
 _HYPHENS = "-\u2010\u2011\u200b\u200c"  # and the spaces without width
 _JOINT = re.compile(f"[{_HYPHENS}']")
 _MAX_JOINTS = 8
-# A lexicon with more words in `'s` than this lists them whole, and its `'s` is the letter's name.
-_MAX_WHOLE_WITH_CLITIC = 1000
+_MANY_POSSESSIVES = 1000
 
 
 class WordDivider:
@@ -35,6 +33,8 @@ class WordDivider:
             return self._segmented(unicodedata.normalize("NFC", word).replace("\u200b", ""))
         word = plain_apostrophes(word)
         joints = [found.start() for found in _JOINT.finditer(word, 1, len(word) - 1)]
+        if "'" in word and self._lists_clitics_whole:
+            joints = [at for at in joints if word[at] != "'"]
         return self._at_joints(word, joints) if 0 < len(joints) <= _MAX_JOINTS else None
 
     def _at_joints(self, word: str, joints: list[int]) -> list[str] | None:
@@ -44,7 +44,7 @@ class WordDivider:
             ways = [
                 [*parts, word[start:end]]
                 for start, parts in best.items()
-                if self._is_part(word[start:end])
+                if not _JOINT.fullmatch(word, start, end) and self._is_known(word[start:end])
             ]
             if end - 1 in joints and end - 1 in best and word[end - 1] in _HYPHENS:
                 ways.append(best[end - 1])
@@ -52,14 +52,10 @@ class WordDivider:
                 best[end] = min(ways, key=len)
         return best.get(len(word))
 
-    def _is_part(self, part: str) -> bool:
-        if _JOINT.fullmatch(part) or not self._is_known(part):
-            return False
-        return part[0] != "'" or self._endings[part[1:].lower()] <= _MAX_WHOLE_WITH_CLITIC
-
     @cached_property
-    def _endings(self) -> Counter[str]:
-        return Counter(word.rpartition("'")[2].lower() for word in self._known if "'" in word)
+    def _lists_clitics_whole(self) -> bool:
+        """As CMUdict does, where `'s` is a letter's name and `goin'` is no part of another word."""
+        return sum(word.endswith(("'s", "'S")) for word in self._known) > _MANY_POSSESSIVES
 
     @cached_property
     def _beginnings(self) -> dict[str, bool]:
