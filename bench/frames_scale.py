@@ -14,7 +14,7 @@ import numpy as np
 from measure import DATA, WORK, measure, peer_python, print_table, speechsift
 
 from speechsift.formats.kaldi.alignments import AlignmentDir, write_alignments
-from speechsift.stages.frames.method.classes import Units, make_classes
+from speechsift.stages.frames.method.classes import FrameUnits, make_classes
 
 SOURCE = DATA / "kaldi/speechocean"
 JOBS = 8
@@ -70,7 +70,7 @@ def repeated_ctm(copies):
 def saved_labels(source):
     model = source.transitions
     phones = [source.phone_names.get(phone, "") for phone in model.phone.tolist()]
-    classes = make_classes(Units(phones, model.hmm_state), "phone-state", [])
+    classes = make_classes(FrameUnits(phones, model.hmm_state), "phone-state", [])
     path = WORK / "frames_scale" / "labels.npy"
     np.save(path, classes.of_unit[np.concatenate([ali for _, ali in source.read()])])
     return path

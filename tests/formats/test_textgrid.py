@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from praatio import textgrid as praatio
 
 from speechsift import InputError
-from speechsift.formats.textgrid import find_textgrids, is_textgrid, read_phone_tier, read_textgrid
+from speechsift.formats.textgrid import find_textgrids, is_textgrid, read_phone_tiers, read_textgrid
 
 HEADER = 'File type = "ooTextFile"\nObject class = "TextGrid"\n\n'
 
@@ -50,20 +50,37 @@ def test_published_files_read_as_praatio_reads_them(shared_data):
 def test_encodings_and_line_ends(saved, encoding):
     path = saved(SAMPLE.replace("\n", "\r\n").encode(encoding))
     assert is_textgrid(path)
-    assert [item.label for item in read_phone_tier(path)] == ["", "t", "uː"]
+    assert [item.label for item in read_phone_tiers(path)[""]] == ["", "t", "uː"]
 
 
 @pytest.mark.parametrize("name", ["phone", "Phones", "phonemes", "PHN", "MAU", "Ann - phones"])
 def test_the_phone_tier_is_found_by_name(saved, name):
     path = saved(short_form({"telephone": ["x"], name: ["a"]}))
-    assert read_phone_tier(path)[0].label == "a"
-    assert read_phone_tier(path, "telephone")[0].label == "x"
+    assert read_phone_tiers(path)[""][0].label == "a"
+    assert read_phone_tiers(path, "telephone")[""][0].label == "x"
 
 
-@pytest.mark.parametrize("names", [["words"], ["Ann - phones", "Bo - phones"]])
+@pytest.mark.parametrize(
+    ("pattern", "second", "asked"),
+    [
+        ("{} - phones", ["b"], None),
+        ("{} - phones", ["b"], "phones"),
+        ("phon@{}", ["b"], None),
+        ("phones_{}", ["", "b"], None),
+    ],
+)
+def test_each_speaker_has_a_tier(saved, pattern, second, asked):
+    tiers = {"Bo - words": ["x"], pattern.format("Ann Lee"): ["a"], pattern.format("Bo"): second}
+    found = read_phone_tiers(saved(short_form(tiers)), asked)
+    assert {who: tier[-1].label for who, tier in found.items()} == {"Ann_Lee": "a", "Bo": "b"}
+
+
+@pytest.mark.parametrize(
+    "names", [["words"], ["phones auto", "phones manual"], ["Bo - phones", "Bo - phonemes"]]
+)
 def test_an_unclear_tier_is_not_guessed(saved, names):
     with pytest.raises(InputError, match=f"'{names[-1]}'.*--tier"):
-        read_phone_tier(saved(short_form({name: ["a"] for name in names})))
+        read_phone_tiers(saved(short_form({name: ["a"] for name in names})))
 
 
 @pytest.mark.parametrize(
@@ -93,7 +110,7 @@ def test_ids_take_in_the_folder_only_where_names_repeat(tmp_path):
 
 @given(st.lists(st.text('aə"\n =![]1<', max_size=8), max_size=6))
 def test_round_trip(saved, labels):
-    intervals = read_phone_tier(saved(short_form({"phones": labels})))
+    intervals = read_phone_tiers(saved(short_form({"phones": labels})))[""]
     assert [item.label for item in intervals] == [" ".join(label.split()) for label in labels]
 
 

@@ -25,7 +25,7 @@ from speechsift.formats.kaldi.model import read_gmm_model, write_model
 from speechsift.formats.kaldi.scp import MatrixTable, read_matrices
 from speechsift.formats.kaldi.symbols import read_symbols
 from speechsift.formats.kaldi.tree import read_tree, write_tree
-from speechsift.formats.textgrid import is_textgrid, read_phone_tier
+from speechsift.formats.textgrid import is_textgrid, read_phone_tiers
 from speechsift.formats.vector_fst import Fst, to_bytes
 from tests.fuzz import texts
 
@@ -142,6 +142,6 @@ TARGETS = {
     "jsgf": lambda _: typed(texts.JSGFS, read_grammar),
     "networks": lambda _: typed(texts.NETWORKS, read_grammar),
     "textgrid": lambda _: typed(
-        texts.TEXTGRIDS, lambda path: (is_textgrid(path), read_phone_tier(path))
+        texts.TEXTGRIDS, lambda path: (is_textgrid(path), read_phone_tiers(path))
     ),
 }

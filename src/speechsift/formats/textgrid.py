@@ -5,11 +5,13 @@ Both forms are the same run of numbers and quoted strings; the long one adds wor
 
 from __future__ import annotations
 
+import math
 import os
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -71,7 +73,7 @@ def textgrid_id(path: Path) -> str:
 
 def read_textgrid(path: str | Path) -> list[Tier]:
     """The interval tiers. Point tiers are read past."""
-    values = _Values(path)
+    values = _GridReader(path)
     if not values.string().startswith("ooTextFile") or values.string() != "TextGrid":
         raise InputError("is not a TextGrid", "Check the path", path, values.line)
     values.span()
@@ -93,27 +95,63 @@ def read_textgrid(path: str | Path) -> list[Tier]:
     return tiers
 
 
-def read_phone_tier(path: str | Path, name: str | None = None) -> list[Interval]:
-    """The tier of that name; else the one whose name speaks of phones."""
+def read_phone_tiers(path: str | Path, name: str | None = None) -> dict[str, list[Interval]]:
+    """The tiers of that name, else those whose names speak of phones, by speaker.
+
+    The speaker of a tier that has no other beside it is the empty string.
+    """
     tiers = read_textgrid(path)
     if name is None:
         found = [tier for tier in tiers if _PHONE_TIER.search(tier.name)]
         found = [tier for tier in found if _PHONE_TIER.fullmatch(tier.name)] or found
     else:
         found = [tier for tier in tiers if tier.name == _one_line(name)]
-    if len(found) != 1:
-        wanted = "named for phones" if name is None else f"named '{name}'"
-        names = some(f"'{tier.name}'" for tier in tiers) or "none"
-        cause = f"has {len(found) or 'no'} interval tiers {wanted}; it has {names}"
-        raise InputError(cause, "Choose one with --tier", path)
-    return found[0].intervals
+        found = found or [tier for tier in tiers if _speaker_and_kind(tier)[1] == _one_line(name)]
+    if len(found) == 1:
+        return {"": found[0].intervals}
+    if by_speaker := _by_speaker(found):
+        return by_speaker
+    wanted = "named for phones" if name is None else f"named '{name}'"
+    names = some(f"'{tier.name}'" for tier in tiers) or "none"
+    cause = f"has {len(found) or 'no'} interval tiers {wanted}; it has {names}"
+    raise InputError(cause, "Choose one with --tier", path)
+
+
+def _by_speaker(tiers: list[Tier]) -> dict[str, list[Interval]]:
+    """Nothing if the tiers may be several annotations of the same speech."""
+    named = [_speaker_and_kind(tier) for tier in tiers]
+    speakers = [speaker for speaker, _ in named]
+    if not all(speakers) or len({kind for _, kind in named}) != 1:
+        speakers = [_PHONE_TIER.sub("", tier.name).strip(" _-:.()") for tier in tiers]
+        if not all(speakers) or not _take_turns(tiers):
+            return {}
+    found = {"_".join(s.split()): tier.intervals for s, tier in zip(speakers, tiers, strict=True)}
+    return found if len(found) == len(tiers) else {}
+
+
+def _speaker_and_kind(tier: Tier) -> tuple[str, str]:
+    """MFA writes `Ann - phones`, and ELAN `phones@Ann`."""
+    speaker, _, kind = tier.name.rpartition(" - ")
+    if not speaker:
+        kind, _, speaker = tier.name.partition("@")
+    return speaker, kind
+
+
+def _take_turns(tiers: list[Tier]) -> bool:
+    """Whether under half of the briefest tier's labelled time is shared with another tier."""
+    spans = [[(i.start, i.end) for i in tier.intervals if i.label] for tier in tiers]
+    shared, reached = 0.0, -math.inf
+    for start, end in sorted(chain.from_iterable(spans)):
+        shared += max(min(end, reached) - start, 0)
+        reached = max(reached, end)
+    return 2 * shared < min((sum(end - start for start, end in own) for own in spans), default=0)
 
 
 def _one_line(text: str) -> str:
     return unicodedata.normalize("NFC", " ".join(text.split()))
 
 
-class _Values:
+class _GridReader:
     """The file's numbers and strings, in order."""
 
     def __init__(self, path: str | Path) -> None:

@@ -60,7 +60,13 @@ def write_tiedlist(
                     yield f"{left}-{centre}+{right}", f"{lefts[i][j]}-{centre}+{rights[i][j]}"
 
     def lines() -> Iterator[str]:
-        yield from (logical for logical, physical in pairs() if logical == physical)
-        yield from (f"{logical} {physical}" for logical, physical in pairs() if logical != physical)
+        yield from (_for_htk(logical) for logical, physical in pairs() if logical == physical)
+        yield from (" ".join(map(_for_htk, pair)) for pair in pairs() if pair[0] != pair[1])
 
     write_lines(path, lines())
+
+
+def _for_htk(name: str) -> str:
+    """To HTK a backslash is an escape and a first quote opens a string; X-SAMPA has both."""
+    name = name.replace("\\", "\\\\")
+    return f"\\{name}" if name[0] in "\"'" else name

@@ -3,13 +3,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from speechsift.stages.frames.method.classes import (
-    Units,
+    FrameUnits,
     cut_into_thirds,
     inside_speech,
     make_classes,
 )
 
-UNITS = Units(
+UNITS = FrameUnits(
     ["", "SIL", "a_B", "a_B", "a_E", "_S"],
     np.array([0, 0, 0, 1, 1, 0]),
     np.array([0, 2, 0, 1, 3, 3]),

@@ -4,7 +4,7 @@ import pytest
 from speechsift.core.hmm.topology import standard_topology
 from speechsift.stages.triphones.method.densities import Gaussian
 from speechsift.stages.triphones.method.phones import PhoneSet
-from speechsift.stages.triphones.method.statistics import Statistics, merge
+from speechsift.stages.triphones.method.statistics import ContextStatistics, merge
 
 
 @pytest.fixture(scope="session")
@@ -31,7 +31,7 @@ def observe():
     def statistics(phones, cells, frames, kind=Gaussian):
         terms = kind.terms(np.asarray(frames, float))
         stats = merge(
-            [Statistics(np.asarray(cells), np.ones(len(terms), int), terms, terms)], phones
+            [ContextStatistics(np.asarray(cells), np.ones(len(terms), int), terms, terms)], phones
         )
         return stats, kind.for_corpus(terms.sum(0))
 

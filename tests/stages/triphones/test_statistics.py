@@ -9,7 +9,7 @@ from speechsift.core.hmm.topology import standard_topology
 from speechsift.core.hmm.transitions import TransitionModel
 from speechsift.core.hmm.tree import monophone_tree
 from speechsift.stages.triphones.method.densities import Categorical, Gaussian
-from speechsift.stages.triphones.method.phones import PhoneSet, Root
+from speechsift.stages.triphones.method.phones import PhoneRoot, PhoneSet
 from speechsift.stages.triphones.method.questions import (
     MAX_CONTEXTS,
     limit_contexts,
@@ -91,7 +91,11 @@ def test_a_set_is_divided_where_its_phones_cannot_share_states():
     phones = PhoneSet.from_sets(
         [[2, 1, 3, 4]], topology, without_context=[1, 4], silence=1, extra_questions=[]
     )
-    assert phones.roots == [Root((2, 3), 3, True), Root((1,), 5, False), Root((4,), 3, False)]
+    assert phones.roots == [
+        PhoneRoot((2, 3), 3, True),
+        PhoneRoot((1,), 5, False),
+        PhoneRoot((4,), 3, False),
+    ]
     assert phones.context_of[0] == phones.context_of[1]
 
 

@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import norm
 
 from speechsift.core.hmm.gmm import DiagGmms
+from speechsift.formats.triphone_map import write_tiedlist
 from speechsift.stages.triphones.method import distances
 from speechsift.stages.triphones.method.densities import Categorical, Gaussian
 from speechsift.stages.triphones.method.triphone_map import map_whole_triphones
@@ -92,3 +93,8 @@ def test_biphones_are_the_selected_triphones_without_their_right(problem):
     triphones, biphones = (t.pdfs[1][0, 0] for t in (mapped.tying(), mapped.biphone_tying()))
     assert len(set(zip(triphones.flat, biphones.flat, strict=True))) == (counts[1] >= 45).sum()
     assert len(set(biphones.flat)) == (counts[1] >= 45).any(axis=1).sum()
+
+
+def test_a_tiedlist_escapes_what_htk_would_read_as_quotes(tmp_path):
+    write_tiedlist(tmp_path / "tiedlist", {'"a': None, "r\\": None, "p'": None}, {})
+    assert (tmp_path / "tiedlist").read_text().split() == ['\\"a', "r\\\\", "p'"]

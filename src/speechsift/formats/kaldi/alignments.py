@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from speechsift.formats.kaldi.tree import read_tree
 from speechsift.formats.text import read_text, write_lines
 
 _ALI_NAME = re.compile(r"ali\.(\d+)(\.gz)?", re.ASCII)
+_UTTERANCES_COMPARED = 20
 
 
 def is_alignment_dir(path: str | Path) -> bool:
@@ -71,10 +73,20 @@ class AlignmentDir:
             raise InputError(cause, "Copy phones.txt from the model's lang dir", path)
         return {phone: names[phone] for phone in phones}
 
-    @cached_property
-    def frame_subsampling_factor(self) -> int:
-        """How many frames of features each aligned frame stands for."""
-        return _read_count(self.path / "frame_subsampling_factor") or 1
+    def subsampling(self, num_frames: Callable[[str], int | None]) -> int | None:
+        """How many frames of features each aligned frame stands for; None if nothing tells.
+
+        Kaldi's `chain/build_tree.sh` subsamples its alignments and writes no file that says so.
+        For a chain model, the `num_frames` of the first utterances' features then decide.
+        """
+        if stated := _read_count(self.path / "frame_subsampling_factor"):
+            return stated
+        if not self.transitions.topology.has_self_loop_pdfs:
+            return 1
+        pairs = ((len(ali), num_frames(utt)) for utt, ali in self.read())
+        known = islice(((n, frames) for n, frames in pairs if n and frames), _UTTERANCES_COMPARED)
+        aligned, frames = max(known, default=(0, 0))
+        return max(round(frames / aligned), 1) if aligned else None
 
     def read(self) -> Iterator[tuple[str, np.ndarray]]:
         """Stream (utterance, transition ids) from all files."""

@@ -12,26 +12,26 @@ import numpy as np
 from speechsift.core.progress import track
 from speechsift.formats.arrays import save_arrays
 from speechsift.runtime.command import Run
-from speechsift.stages.frames.method.classes import Classes, inside_speech
-from speechsift.stages.frames.spool import Batch, Pair, batches
+from speechsift.stages.frames.method.classes import FrameClasses, inside_speech
+from speechsift.stages.frames.spool import Pair, UtteranceBatch, batches
 
 
 @dataclass(frozen=True)
 class FrameRules:
     """Which frames may be chosen."""
 
-    classes: Classes
+    classes: FrameClasses
     in_task: np.ndarray  # for each unit
     trim_silence: bool
 
 
 class FrameBlock(NamedTuple):
-    batch: Batch
+    batch: UtteranceBatch
     strata: np.ndarray  # each frame's index among the block's strata, or -1 if it is no candidate
     held_out: np.ndarray  # for each utterance
 
 
-class Census(NamedTuple):
+class BlockCounts(NamedTuple):
     """What a stored block holds. A stratum is speaker * number of classes + class."""
 
     path: Path
@@ -48,25 +48,35 @@ def count_blocks(
     rules: FrameRules,
     utt2spk: Mapping[str, str] | None,
     held_out: Collection[str],
-) -> list[Census]:
+) -> list[BlockCounts]:
+    tasks = count_tasks(utterances, rules, utt2spk, held_out, run.scratch)
+    return list(track(run.map("count", count_block, tasks, threads=True), "Counting blocks"))
+
+
+def count_tasks(
+    utterances: Iterable[Pair],
+    rules: FrameRules,
+    utt2spk: Mapping[str, str] | None,
+    held_out: Collection[str],
+    scratch: Path,
+) -> Iterator[tuple]:
+    """The arguments of `count_block`, for each block of utterances that come in order of id."""
     number = {spk: index for index, spk in enumerate(sorted(set((utt2spk or {}).values())))}
-
-    def tasks() -> Iterator[tuple]:
-        for index, batch in enumerate(batches(utterances)):
-            held = np.array([utt in held_out for utt in batch.utts])
-            speakers = None
-            if utt2spk is not None:
-                speakers = np.array(
-                    [0 if u in held_out else number[utt2spk[u]] for u in batch.utts]
-                )
-            yield batch, rules, speakers, held, run.scratch / f"block.{index}"
-
-    return list(track(run.map("count", count_block, tasks(), threads=True), "Counting blocks"))
+    for index, batch in enumerate(batches(utterances)):
+        held = np.array([utt in held_out for utt in batch.utts])
+        speakers = None
+        if utt2spk is not None:
+            speakers = np.array([0 if u in held_out else number[utt2spk[u]] for u in batch.utts])
+        yield batch, rules, speakers, held, scratch / f"block.{index}"
 
 
 def count_block(
-    batch: Batch, rules: FrameRules, speakers: np.ndarray | None, held_out: np.ndarray, path: Path
-) -> Census:
+    batch: UtteranceBatch,
+    rules: FrameRules,
+    speakers: np.ndarray | None,
+    held_out: np.ndarray,
+    path: Path,
+) -> BlockCounts:
     units, lengths = batch.values, np.diff(batch.offsets)
     num_classes = len(rules.classes.names)
     classes = rules.classes.of_unit[units]
@@ -85,10 +95,10 @@ def count_block(
     save_arrays(
         path, FrameBlock(batch, local.astype(np.min_scalar_type(-len(strata) - 1)), held_out)
     )
-    return Census(path, strata, candidates, counts[1:], int(counts[0]), int((~held_out).sum()))
+    return BlockCounts(path, strata, candidates, counts[1:], int(counts[0]), int((~held_out).sum()))
 
 
-def all_strata(blocks: list[Census]) -> tuple[np.ndarray, np.ndarray]:
+def all_strata(blocks: list[BlockCounts]) -> tuple[np.ndarray, np.ndarray]:
     """The strata of all blocks, sorted, and the candidates of each."""
     strata = np.unique(np.concatenate([block.strata for block in blocks]))
     candidates = np.zeros(len(strata), np.int64)

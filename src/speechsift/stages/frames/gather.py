@@ -13,7 +13,8 @@ from speechsift.corpus.features import Features
 from speechsift.formats import frame_set
 from speechsift.formats.kaldi.alignments import require_same_length
 from speechsift.runtime.command import Run
-from speechsift.stages.frames.method.classes import Classes
+from speechsift.stages.frames.method.classes import FrameClasses
+from speechsift.stages.frames.plan import QuotaPlan
 from speechsift.stages.frames.tables import drawn
 
 _FRAMES_PER_TASK = 10_000
@@ -23,15 +24,15 @@ Wanted = tuple[str, int, np.ndarray, np.ndarray]  # utterance, its length, chose
 
 def write_chosen_frames(
     run: Run,
-    blocks: list[Path],
+    plan: QuotaPlan,
     features: Features,
-    classes: Classes,
+    classes: FrameClasses,
     *,
-    total: int,
     context: int,
     subsampling: int,
     rng: np.random.Generator,
 ) -> None:
+    blocks, total = [block.path for block in plan.blocks], int(plan.chosen.sum())
     tasks = (
         (features.subset(utt for utt, *_ in group), group, context, subsampling)
         for group in _groups(blocks, classes)
@@ -52,7 +53,7 @@ def gather(
     return np.concatenate(rows), np.concatenate([labels for *_, labels in group])
 
 
-def _groups(blocks: list[Path], classes: Classes) -> Iterator[list[Wanted]]:
+def _groups(blocks: list[Path], classes: FrameClasses) -> Iterator[list[Wanted]]:
     for path in blocks:
         batch, marks = drawn(path)
         group: list[Wanted] = []

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from speechsift.core.progress import log
+from speechsift.errors import UsageError
 from speechsift.formats.summary import Summary
-from speechsift.stages.frames.blocks import Census, all_strata
+from speechsift.stages.frames.blocks import BlockCounts, all_strata
 from speechsift.stages.frames.method.quotas import (
     BlockQuotas,
     entropy_bits,
@@ -27,6 +29,10 @@ class DrawSize:
     fraction: float | None
     temperature: float
 
+    def __post_init__(self) -> None:
+        if self.frames_per_class and self.fraction:
+            raise UsageError("Give --frames-per-class or --fraction, not both.")
+
     def total(self, candidates: np.ndarray) -> int:
         if self.frames_per_class:
             return sum(min(count, self.frames_per_class) for count in candidates.tolist())
@@ -39,25 +45,27 @@ class DrawSize:
 class QuotaPlan:
     """For each class: its `frames`, the `candidates` among them, and how many are `chosen`."""
 
-    def __init__(self, blocks: list[Census], size: DrawSize, rng: np.random.Generator) -> None:
-        self._blocks, self._size, self._rng = blocks, size, rng
+    def __init__(self, blocks: list[BlockCounts], size: DrawSize, rng: np.random.Generator) -> None:
+        self.blocks, self._size, self._rng = blocks, size, rng
         self.frames = np.sum([block.labelled for block in blocks], axis=0)
         self._strata, self._available = all_strata(blocks)
         self._classes = self._strata % len(self.frames)
         self.candidates = np.zeros_like(self.frames)
         np.add.at(self.candidates, self._classes, self._available)
         self.chosen = spread(self.candidates, size.total(self.candidates), rng, size.temperature)
+        if starved := np.count_nonzero(self.candidates) - np.count_nonzero(self.chosen):
+            log.warning("%s classes get no frame at this size; raise --fraction", f"{starved:,}")
 
     def block_quotas(self) -> Iterator[np.ndarray]:
         quotas = spread_within_classes(self._classes, self._available, self.chosen, self._rng)
         dealer = BlockQuotas(self._available, quotas, self._rng)
-        for block in self._blocks:
+        for block in self.blocks:
             yield dealer.take(np.searchsorted(self._strata, block.strata), block.candidates)
 
     def summary(self, names: list[str]) -> Summary:
         before, after = _figures(self.frames), _figures(self.chosen)
         whole = int(((self.chosen == self.candidates) & (self.chosen > 0)).sum())
-        unlabelled = sum(block.unlabelled for block in self._blocks)
+        unlabelled = sum(block.unlabelled for block in self.blocks)
         lines = [
             f"Chose {after['frames']:,} of {before['frames']:,} frames "
             f"({after['frames'] / before['frames']:.1%}); the largest class's share went from "
@@ -80,7 +88,7 @@ class QuotaPlan:
             "classes": names,
             "frames_before": self.frames,
             "frames_after": self.chosen,
-            "utterances": sum(block.num_utts for block in self._blocks),
+            "utterances": sum(block.num_utts for block in self.blocks),
             "unlabelled_frames": unlabelled,
         }
         return Summary(lines, before, after, details)

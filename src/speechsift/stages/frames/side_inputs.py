@@ -1,30 +1,109 @@
-"""What the data dirs and the task add to the alignments."""
+"""What the corpora and the task add to the alignments."""
 
 from __future__ import annotations
 
 import heapq
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
 
+from speechsift.core.feature_transforms import FeatureOptions
 from speechsift.core.progress import log
-from speechsift.corpus.kaldi.data_dir import DataDir
-from speechsift.errors import InputError, some
+from speechsift.corpus.base import Corpus
+from speechsift.corpus.features import Features, features_with
+from speechsift.corpus.kaldi.data_dir import DEFAULT_FRAME_SHIFT, DataDir
+from speechsift.errors import InputError, UsageError, some
 from speechsift.formats.kaldi.alignments import require_same_length
 from speechsift.formats.kaldi.scp import MatrixTable
 from speechsift.formats.lexicon import base_phone, read_lexicon
-from speechsift.formats.tables import table_rows
-from speechsift.stages.frames.method.classes import Classes, Units
+from speechsift.runtime.options import StrPath
+from speechsift.stages.frames.method.classes import FrameClasses, FrameUnits
+from speechsift.stages.frames.sources import AlignedFrames
 from speechsift.stages.frames.spool import Pair
+from speechsift.text.language import text_language
+from speechsift.text.normalize import WholeWords, word_reader
 from speechsift.text.spelling import match_words
 
 
-def feature_lengths(data: DataDir) -> dict[str, int]:
-    """Each utterance's number of frames; empty if the data dir has no features."""
+@dataclass(frozen=True)
+class FrameCorpora:
+    """The corpus to choose from, if any, and the numbers of frames that are known."""
+
+    train: Corpus | None
+    lengths: dict[str, int]
+    held_out: dict[str, int]
+
+    @classmethod
+    def read(cls, data: StrPath | None, cv_data: StrPath | None) -> FrameCorpora:
+        train = Corpus.read(data) if data else None
+        held_out = _feature_lengths(Corpus.read(cv_data)) if cv_data else {}
+        if cv_data and not held_out:
+            cause = "has neither utt2num_frames nor feats.scp"
+            raise InputError(cause, "Make its features", cv_data)
+        return cls(train, _feature_lengths(train), held_out)
+
+    @property
+    def frame_shift(self) -> float:
+        return self.train.frame_shift if isinstance(self.train, DataDir) else DEFAULT_FRAME_SHIFT
+
+    def utt2spk(self) -> dict[str, str]:
+        if isinstance(self.train, DataDir):
+            return self.train.utt2spk
+        if self.train is None:
+            raise UsageError("--spread-speakers needs --data, for the speakers.")
+        return dict(zip(self.train.ids, self.train.speakers(), strict=True))
+
+    def features(self, delta_order: int) -> Features:
+        if not isinstance(self.train, DataDir):
+            raise UsageError("--write-frames needs --data, as a data dir with the features.")
+        return features_with(self.train, FeatureOptions(norm_means=False, delta_order=delta_order))
+
+    def utterances(self, source: AlignedFrames) -> Iterator[Pair]:
+        """The utterances that the tables are to have, at the alignments' rate."""
+        pairs = source.utterances
+        if self.train is not None:
+            pairs = self._within(self.train, pairs, source.subsampling)
+        return self._with_held_out(pairs, source.subsampling) if self.held_out else pairs
+
+    def _within(self, train: Corpus, pairs: Iterable[Pair], subsampling: int) -> Iterator[Pair]:
+        """Keep the corpus's utterances and the held-out ones, and check their lengths."""
+        unaligned, outside = dict.fromkeys(train.ids), 0
+        for utt, units in pairs:
+            if utt in unaligned:
+                del unaligned[utt]
+                if utt in self.lengths:
+                    expected = -(-self.lengths[utt] // subsampling)
+                    require_same_length(utt, expected, len(units), train.path)
+            elif utt not in self.held_out:
+                outside += 1
+                continue
+            yield utt, units
+        if len(unaligned) == len(train.ids):
+            cause = f"none of its utterances is aligned ({some(unaligned)})"
+            raise InputError(cause, "Give the corpus that was aligned", train.path)
+        if unaligned:
+            log.warning("%s: no alignment for %s", train.path, some(unaligned))
+        if outside:
+            message = "%s lacks %s aligned utterances, so they are left out"
+            log.info(message, train.path, f"{outside:,}")
+
+    def _with_held_out(self, pairs: Iterable[Pair], subsampling: int) -> Iterator[Pair]:
+        """Add, without labels, the held-out utterances that were aligned elsewhere."""
+        lengths = sorted(self.held_out.items())
+        blank = ((utt, np.zeros(-(-length // subsampling), np.uint8)) for utt, length in lengths)
+        for _, copies in groupby(heapq.merge(pairs, blank, key=itemgetter(0)), itemgetter(0)):
+            yield next(copies)
+
+
+def _feature_lengths(data: Corpus | None) -> dict[str, int]:
+    """Each utterance's number of frames; empty unless it is a data dir with features."""
+    if not isinstance(data, DataDir):
+        return {}
     if data.has("utt2num_frames"):
         return {utt: int(n) for utt, n in data.numbers("utt2num_frames", data.utts).items()}
     if not data.has("feats.scp"):
@@ -33,50 +112,18 @@ def feature_lengths(data: DataDir) -> dict[str, int]:
     return {utt: len(frames) for utt, frames in table.read()}
 
 
-def within_data(
-    utterances: Iterable[Pair],
-    data: DataDir,
-    lengths: Mapping[str, int],
-    held_out: Mapping[str, int],
-    subsampling: int,
-) -> Iterator[Pair]:
-    """Keep the utterances of the data dir and the held-out ones, and check their lengths."""
-    unaligned, outside = dict.fromkeys(data.utts), 0
-    for utt, units in utterances:
-        if utt in unaligned:
-            del unaligned[utt]
-            if utt in lengths:
-                require_same_length(utt, -(-lengths[utt] // subsampling), len(units), data.path)
-        elif utt not in held_out:
-            outside += 1
-            continue
-        yield utt, units
-    if len(unaligned) == len(data.utts):
-        cause = f"none of its utterances is aligned ({some(unaligned)})"
-        raise InputError(cause, "Give the data dir that was aligned", data.path)
-    if unaligned:
-        log.warning("%s: no alignment for %s", data.path, some(unaligned))
-    if outside:
-        log.info("%s lacks %s aligned utterances, so they are left out", data.path, f"{outside:,}")
-
-
-def with_held_out(
-    utterances: Iterable[Pair], lengths: Mapping[str, int], subsampling: int
-) -> Iterator[Pair]:
-    """Add, without labels, the held-out utterances that were aligned elsewhere."""
-    blank = ((utt, np.zeros(-(-lengths[utt] // subsampling), np.uint8)) for utt in sorted(lengths))
-    for _, copies in groupby(heapq.merge(utterances, blank, key=itemgetter(0)), itemgetter(0)):
-        yield next(copies)
-
-
-def units_in_task(units: Units, classes: Classes, lexicon: Path, text: Path | None) -> np.ndarray:
+def units_in_task(
+    units: FrameUnits, classes: FrameClasses, lexicon: Path, text: StrPath | None
+) -> np.ndarray:
     """Mark silence, and the phones of the lexicon's words or of those that the text uses."""
     pronunciations = read_lexicon(lexicon).pronunciations
     words: Iterable[str] = pronunciations
     if text:
-        text = DataDir(text).file("text") if text.is_dir() else text
-        counts = Counter(word for _, _, line in table_rows(text) for word in line.split())
-        words = match_words(counts, pronunciations, text).known.values()
+        task = Corpus.read(text)
+        matches = match_words(
+            _word_counts(task, words), pronunciations, task.text_path, divide=True
+        )
+        words = matches.known.values()
     phones = {base_phone(p) for word in words for spoken in pronunciations[word] for p in spoken}
     aligned = [base_phone(phone) for phone in units.phones]
     needed = np.array([phone in phones for phone in aligned])
@@ -86,3 +133,11 @@ def units_in_task(units: Units, classes: Classes, lexicon: Path, text: Path | No
     if absent := sorted(phones.difference(aligned)):
         log.warning("%s: the alignments lack the phones %s", lexicon, some(absent))
     return needed | classes.is_silence
+
+
+def _word_counts(task: Corpus, known: Iterable[str]) -> Counter[str]:
+    texts = task.texts()
+    if task.is_prose:
+        language = text_language(None, task.texts(), task.text_path)
+        texts = map(word_reader(language, WholeWords(known)), texts)
+    return Counter(word for text in texts for word in text.split())

@@ -19,14 +19,14 @@ _BATCH_UTTERANCES = 1 << 14
 Pair = tuple[str, np.ndarray]
 
 
-class Piece(NamedTuple):
+class SpoolFile(NamedTuple):
     """A file of sorted pairs, and its first id."""
 
     first: str
     path: Path
 
 
-class Batch(NamedTuple):
+class UtteranceBatch(NamedTuple):
     """Utterance `i` has `values[offsets[i] : offsets[i + 1]]`."""
 
     utts: list[str]
@@ -38,7 +38,7 @@ class Batch(NamedTuple):
             yield utt, self.values[start:end]
 
 
-def batches(pairs: Iterable[Pair]) -> Iterator[Batch]:
+def batches(pairs: Iterable[Pair]) -> Iterator[UtteranceBatch]:
     """Cut the pairs into batches of bounded size, each sorted by id."""
     held: list[Pair] = []
     size = 0
@@ -52,21 +52,23 @@ def batches(pairs: Iterable[Pair]) -> Iterator[Batch]:
         yield _joined(held)
 
 
-def spool(pairs: Iterable[Pair], prefix: Path) -> list[Piece]:
+def spool(pairs: Iterable[Pair], prefix: Path) -> list[SpoolFile]:
     pieces = []
     for index, batch in enumerate(batches(pairs)):
-        pieces.append(Piece(batch.utts[0], Path(f"{prefix}.{index}")))
+        pieces.append(SpoolFile(batch.utts[0], Path(f"{prefix}.{index}")))
         save_arrays(pieces[-1].path, batch)
     return pieces
 
 
-def merged(shards: Sequence[Sequence[Piece]]) -> Iterator[tuple[str, list[tuple[int, np.ndarray]]]]:
+def merged(
+    shards: Sequence[Sequence[SpoolFile]],
+) -> Iterator[tuple[str, list[tuple[int, np.ndarray]]]]:
     """Yield each id in order, with a (shard, array) for each time that it was spooled."""
     for utt, rows in groupby(_in_order(shards), itemgetter(0)):
         yield utt, [(shard, values) for _, shard, values in rows]
 
 
-def _in_order(shards: Sequence[Sequence[Piece]]) -> Iterator[tuple[str, int, np.ndarray]]:
+def _in_order(shards: Sequence[Sequence[SpoolFile]]) -> Iterator[tuple[str, int, np.ndarray]]:
     """Load a piece only when its first id comes up, so that sorted input holds one at a time."""
     heap = [
         (piece.first, shard, number, False)
@@ -87,6 +89,6 @@ def _in_order(shards: Sequence[Sequence[Piece]]) -> Iterator[tuple[str, int, np.
             heapq.heappush(heap, (following[0], shard, number, True))
 
 
-def _joined(pairs: list[Pair]) -> Batch:
+def _joined(pairs: list[Pair]) -> UtteranceBatch:
     utts, arrays = zip(*sorted(pairs, key=itemgetter(0)), strict=True)
-    return Batch(list(utts), np.cumsum([0, *map(len, arrays)]), np.concatenate(arrays))
+    return UtteranceBatch(list(utts), np.cumsum([0, *map(len, arrays)]), np.concatenate(arrays))

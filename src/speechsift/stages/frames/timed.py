@@ -13,10 +13,10 @@ import numpy as np
 from speechsift.core.progress import log
 from speechsift.errors import InputError
 from speechsift.formats.ctm import read_ctm
-from speechsift.formats.textgrid import Interval, read_phone_tier
+from speechsift.formats.textgrid import Interval, read_phone_tiers
 from speechsift.runtime.command import Run
-from speechsift.stages.frames.method.classes import Units, cut_into_thirds, phone_thirds
-from speechsift.stages.frames.spool import Pair, Piece, merged, spool
+from speechsift.stages.frames.method.classes import FrameUnits, cut_into_thirds, phone_thirds
+from speechsift.stages.frames.spool import Pair, SpoolFile, merged, spool
 
 MAX_UTTERANCE_FRAMES = 20_000_000
 _FILES_PER_TASK = 500
@@ -24,19 +24,19 @@ _FILES_PER_TASK = 500
 _OVERLAP_TOLERATED = 1
 _OVERRUN_TOLERATED = 5
 
-Shard = tuple[list[Piece], list[str]]  # pieces of rows (start, end, label, line), and the labels
+Shard = tuple[list[SpoolFile], list[str]]  # rows of (start, end, label, line), and the labels
 
 
 @dataclass(frozen=True)
-class Timing:
+class FrameTiming:
     """How times become frames. `num_frames` gives the features' lengths, where they are known."""
 
     frame_shift: float
     gap_label: str | None
-    num_frames: Mapping[str, float]
+    num_frames: Mapping[str, int]
 
 
-def from_ctm(run: Run, path: Path, timing: Timing) -> tuple[Units, Iterator[Pair]]:
+def from_ctm(run: Run, path: Path, timing: FrameTiming) -> tuple[FrameUnits, Iterator[Pair]]:
     task = (path, timing.frame_shift, run.scratch / "ctm")
     ((shard, in_stereo),) = run.map("read", spool_ctm, [task])
 
@@ -52,16 +52,24 @@ def from_ctm(run: Run, path: Path, timing: Timing) -> tuple[Units, Iterator[Pair
 
 
 def from_textgrids(
-    run: Run, paths: Mapping[str, Path], tier: str | None, timing: Timing
-) -> tuple[Units, Iterator[Pair]]:
+    run: Run, paths: Mapping[str, Path], tier: str | None, timing: FrameTiming
+) -> tuple[FrameUnits, Iterator[Pair]]:
     files = iter(sorted(paths.items()))
     groups = iter(lambda: list(islice(files, _FILES_PER_TASK)), [])
     tasks = (
         (group, tier, timing.frame_shift, run.scratch / f"grids{index}")
         for index, group in enumerate(groups)
     )
-    shards = list(run.map("read", spool_textgrids, tasks))
-    return _as_units(shards, timing, lambda utt: (utt, paths[utt]))
+    shards = []
+    file_of: dict[str, Path] = {}
+    for shard, utts in run.map("read", spool_textgrids, tasks):
+        shards.append(shard)
+        for utt, grid in utts:
+            if utt in file_of:
+                cause = f"{utt} names both a speaker's tier and something in {file_of[utt]}"
+                raise InputError(cause, "Rename one of them", paths[grid])
+            file_of[utt] = paths[grid]
+    return _as_units(shards, timing, lambda utt: (utt, file_of[utt]))
 
 
 def spool_ctm(path: Path, frame_shift: float, prefix: Path) -> tuple[Shard, set[str]]:
@@ -79,13 +87,18 @@ def spool_ctm(path: Path, frame_shift: float, prefix: Path) -> tuple[Shard, set[
 
 def spool_textgrids(
     files: list[tuple[str, Path]], tier: str | None, frame_shift: float, prefix: Path
-) -> Shard:
+) -> tuple[Shard, list[tuple[str, str]]]:
+    """Spool each speaker's tier as an utterance, and pair its id with that of its TextGrid."""
     labels: dict[str, int] = {}
-    pairs = (
-        (utt, _frame_rows(read_phone_tier(path, tier), labels, frame_shift, path))
-        for utt, path in files
-    )
-    return spool(pairs, prefix), list(labels)
+    utts = []
+
+    def pairs() -> Iterator[Pair]:
+        for grid, path in files:
+            for speaker, intervals in read_phone_tiers(path, tier).items():
+                utts.append((utt := f"{grid}-{speaker}" if speaker else grid, grid))
+                yield utt, _frame_rows(intervals, labels, frame_shift, path)
+
+    return (spool(pairs(), prefix), list(labels)), utts
 
 
 def _frame_rows(
@@ -105,8 +118,8 @@ def _frame_rows(
 
 
 def _as_units(
-    shards: list[Shard], timing: Timing, name: Callable[[str], tuple[str, Path]]
-) -> tuple[Units, Iterator[Pair]]:
+    shards: list[Shard], timing: FrameTiming, name: Callable[[str], tuple[str, Path]]
+) -> tuple[FrameUnits, Iterator[Pair]]:
     labels = {label for _, names in shards for label in names} | {timing.gap_label or ""}
     number = {phone: index for index, phone in enumerate(sorted(labels - {""}))}
     units = phone_thirds(list(number))
@@ -132,9 +145,9 @@ def _as_units(
     return units, utterances()
 
 
-def _length(utt: str, rows: np.ndarray, timing: Timing, path: Path) -> int:
+def _length(utt: str, rows: np.ndarray, timing: FrameTiming, path: Path) -> int:
     aligned = int(rows[:, 1].max(initial=0))
-    length = min(int(timing.num_frames.get(utt, aligned)), MAX_UTTERANCE_FRAMES)
+    length = min(timing.num_frames.get(utt, aligned), MAX_UTTERANCE_FRAMES)
     if aligned > length + _OVERRUN_TOLERATED:
         cause = f"{utt} is aligned up to frame {aligned:,}, but its features have {length:,}"
         raise InputError(cause, "Check --frame-shift and --data", path)

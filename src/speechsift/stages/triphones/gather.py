@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from speechsift.stages.triphones.method.densities import Categorical, Density, G
 from speechsift.stages.triphones.method.phones import PhoneSet
 from speechsift.stages.triphones.method.questions import limit_contexts
 from speechsift.stages.triphones.method.statistics import (
-    Statistics,
+    ContextStatistics,
     merge,
     utterance_statistics,
     with_contexts,
@@ -35,10 +36,11 @@ MAX_PHONE_STATES = 20_000
 MAX_DIMENSIONS = 2000
 
 Block = dict[str, np.ndarray]
+Key = TypeVar("Key")
 
 
 @dataclass
-class Tally:
+class AlignmentUsage:
     """What the pass over the alignments met, besides statistics."""
 
     frames_by_id: np.ndarray  # by transition id
@@ -50,11 +52,15 @@ class Tally:
 class TyingInputs:
     """All that a method works from."""
 
-    stats: Statistics
+    stats: ContextStatistics
     phones: PhoneSet
     density: Density
-    tally: Tally
-    trial: tuple[Statistics, Statistics] | None  # `stats` in two: to fit on, and held out
+    trial: tuple[ContextStatistics, ContextStatistics] | None  # to fit on, and held out
+
+    @property
+    def to_fit(self) -> tuple[ContextStatistics, ContextStatistics]:
+        """All the statistics, for the result; and those not held out, to measure it."""
+        return self.stats, self.trial[0] if self.trial else self.stats
 
 
 def read_phone_set(lang: LangDir, alignments: AlignmentDir) -> PhoneSet:
@@ -96,22 +102,37 @@ def open_posterior_table(data: DataDir, path: Path) -> Features:
     return Posteriors(table.subset(data.utts), AS_STORED, data.utt2spk, {}, {})
 
 
-def gather(run: Run, features: Features, alignments: AlignmentDir, phones: PhoneSet) -> TyingInputs:
-    transitions, factor = alignments.transitions, alignments.frame_subsampling_factor
-    tally = Tally(np.zeros(transitions.num_transition_ids + 1, np.int64), set(), [])
-    held_out = _held_out(features.utt2spk)
+def gather(
+    run: Run, features: Features, alignments: AlignmentDir, phones: PhoneSet
+) -> tuple[TyingInputs, AlignmentUsage]:
+    def num_frames(utt: str) -> int | None:
+        return len(next(features.read([utt]))[1]) if utt in features.stored.places else None
+
+    transitions, factor = alignments.transitions, alignments.subsampling(num_frames) or 1
+    usage = AlignmentUsage(np.zeros(transitions.num_transition_ids + 1, np.int64), set(), [])
+    held_out = held_out_utterances(dict(sorted(features.utt2spk.items())))
     tasks = (
         (features.subset(block), block, held_out & block.keys(), transitions, phones, factor)
-        for block in _blocks(alignments, features, tally)
+        for block in _blocks(alignments, features, usage)
     )
     results = track(run.map("statistics", block_statistics, tasks), "Gathering statistics")
-    totals = _totals(results, phones, features.stored.path)
+    return add_up(results, phones, _density_kind(features), features.stored.path), usage
+
+
+def add_up(
+    results: Iterable[dict[bool, ContextStatistics]],
+    phones: PhoneSet,
+    kind: type[Density],
+    source: Path | None = None,
+) -> TyingInputs:
+    """Each result has statistics under whether their utterances are held out."""
+    totals = _totals(results, phones, source)
     corpus_moments = np.sum([part.moments.sum(0) for part in totals], axis=0)
-    density = _density_kind(features).for_corpus(corpus_moments)
+    density = kind.for_corpus(corpus_moments)
     phones = limit_contexts(merge(totals, phones), phones, density)
     parts = [with_contexts(part, phones) for part in totals]
     trial = (parts[0], parts[1]) if len(parts) == 2 else None
-    return TyingInputs(merge(parts, phones), phones, density, tally, trial)
+    return TyingInputs(merge(parts, phones), phones, density, trial)
 
 
 def block_statistics(
@@ -121,10 +142,10 @@ def block_statistics(
     transitions: TransitionModel,
     phones: PhoneSet,
     factor: int,
-) -> dict[bool, Statistics]:
+) -> dict[bool, ContextStatistics]:
     """The statistics of the utterances that are held out, and of those that are not."""
     terms = _density_kind(features).terms
-    parts: dict[bool, list[Statistics]] = {}
+    parts: dict[bool, list[ContextStatistics]] = {}
     for utt, frames in features.read(block):
         if frames.shape[1] > MAX_DIMENSIONS:
             cause = f"has {frames.shape[1]:,} dimensions, and the limit is {MAX_DIMENSIONS:,}"
@@ -137,18 +158,18 @@ def block_statistics(
     return {is_held_out: merge(some_parts, phones) for is_held_out, some_parts in parts.items()}
 
 
-def _held_out(utt2spk: dict[str, str]) -> set[str]:
+def held_out_utterances(utt2spk: Mapping[Key, str]) -> set[Key]:
     """The utterances of every tenth speaker; with fewer speakers, every tenth utterance."""
     every_tenth = slice(HELD_OUT_EVERY - 1, None, HELD_OUT_EVERY)
     speakers = set(sorted(set(utt2spk.values()))[every_tenth])
-    return {u for u in utt2spk if utt2spk[u] in speakers} or set(sorted(utt2spk)[every_tenth])
+    return {u for u in utt2spk if utt2spk[u] in speakers} or set(list(utt2spk)[every_tenth])
 
 
 def _totals(
-    results: Iterable[dict[bool, Statistics]], phones: PhoneSet, table: Path
-) -> list[Statistics]:
+    results: Iterable[dict[bool, ContextStatistics]], phones: PhoneSet, table: Path | None
+) -> list[ContextStatistics]:
     """Add up the jobs' results, with never much more than twice the sum in memory."""
-    piles: dict[bool, list[Statistics]] = {False: [], True: []}
+    piles: dict[bool, list[ContextStatistics]] = {False: [], True: []}
     widths = set()
     for result in results:
         for is_held_out, part in result.items():
@@ -165,28 +186,28 @@ def _density_kind(features: Features) -> type[Density]:
     return Categorical if isinstance(features, Posteriors) else Gaussian
 
 
-def _blocks(alignments: AlignmentDir, features: Features, tally: Tally) -> Iterator[Block]:
+def _blocks(alignments: AlignmentDir, features: Features, usage: AlignmentUsage) -> Iterator[Block]:
     block: Block = {}
     frames, foreign = 0, []
     for utt, ali in alignments.read():
-        if utt in tally.used:
+        if utt in usage.used:
             raise InputError(f"aligns {some([utt])} twice", "Align again", alignments.path)
         if utt not in features.stored.places:
             foreign.append(utt)
         elif len(ali):
-            tally.used.add(utt)
-            tally.frames_by_id += np.bincount(ali, minlength=len(tally.frames_by_id))
+            usage.used.add(utt)
+            usage.frames_by_id += np.bincount(ali, minlength=len(usage.frames_by_id))
             block[utt], frames = ali, frames + len(ali)
         if frames >= FRAMES_PER_TASK:
             yield block
             block, frames = {}, 0
-    if not tally.used:
+    if not usage.used:
         cause = f"aligns no utterance of {features.stored.path}"
         raise InputError(cause, "Give the data dir that was aligned", alignments.path)
     if foreign:
         log.warning(
             "%d aligned utterances are not in the data dir: %s", len(foreign), some(foreign)
         )
-    tally.unaligned = [utt for utt in features.utts if utt not in tally.used]
+    usage.unaligned = [utt for utt in features.utts if utt not in usage.used]
     if block:
         yield block

@@ -14,10 +14,10 @@ from speechsift.formats.kaldi.tree import write_tree
 from speechsift.formats.summary import Summary
 from speechsift.formats.text import write_lines
 from speechsift.formats.triphone_map import group_names, write_contexts, write_triphone_map
-from speechsift.stages.triphones.gather import TyingInputs
+from speechsift.stages.triphones.gather import AlignmentUsage, TyingInputs
 from speechsift.stages.triphones.method.densities import Categorical
 from speechsift.stages.triphones.method.phones import PhoneSet
-from speechsift.stages.triphones.method.statistics import Statistics
+from speechsift.stages.triphones.method.statistics import ContextStatistics
 from speechsift.stages.triphones.method.triphone_map import count_triphones
 from speechsift.stages.triphones.method.tying import Tying
 
@@ -25,7 +25,7 @@ _GRIDS = 4
 _GRID_CONTEXTS = 24
 
 
-class Names:
+class PhoneNames:
     """What the files call each phone, root and context."""
 
     def __init__(self, phones: PhoneSet, phone_names: dict[int, str]) -> None:
@@ -35,17 +35,19 @@ class Names:
         self.contexts = [self.roots[root] for root in first_roots]
 
 
-def report_gaps(folder: Path, evidence: TyingInputs, names: Names) -> None:
+def report_gaps(
+    folder: Path, inputs: TyingInputs, usage: AlignmentUsage, names: PhoneNames
+) -> None:
     """Warn of utterances without an alignment, and of phones without frames."""
-    if utts := evidence.tally.unaligned:
+    if utts := usage.unaligned:
         write_lines(folder / "unaligned.txt", utts)
         log.warning("No alignment for %s; unaligned.txt lists them", some(utts))
-    heard = set(evidence.stats.cells[:, 0].tolist())
+    heard = set(inputs.stats.cells[:, 0].tolist())
     if unheard := [name for root, name in enumerate(names.roots) if root not in heard]:
         log.warning("These phones have no frames, so their states stay whole: %s", some(unheard))
 
 
-def write_tying(folder: Path, tying: Tying, names: Names) -> None:
+def write_tying(folder: Path, tying: Tying, names: PhoneNames) -> None:
     write_tree(folder / "tree", tying.to_tree())
     pdfs = {names.phones[phone]: table for phone, table in sorted(tying.by_phone().items())}
     write_triphone_map(folder / "triphone_map.txt", pdfs, names.contexts)
@@ -56,10 +58,10 @@ def write_tying(folder: Path, tying: Tying, names: Names) -> None:
     write_contexts(folder / "contexts.txt", names.contexts, groups)
 
 
-def summarize(tying: Tying, trial: Tying, evidence: TyingInputs, names: Names) -> Summary:
+def summarize(tying: Tying, trial: Tying, inputs: TyingInputs, names: PhoneNames) -> Summary:
     """`trial` was made as `tying` was, but without the held-out frames."""
-    stats, density = evidence.stats, evidence.density
-    fitted, scored = evidence.trial or (stats, stats)
+    stats, density = inputs.stats, inputs.density
+    fitted, scored = inputs.trial or (stats, stats)
     monophones = Tying.from_labels(tying.phones, {})
     before, after = (
         {
@@ -74,7 +76,7 @@ def summarize(tying: Tying, trial: Tying, evidence: TyingInputs, names: Names) -
     figure = "KL-HMM score" if isinstance(density, Categorical) else "log-likelihood"
     lines = [
         f"Tied states: {before['states']:,} -> {after['states']:,}; {figure} per "
-        f"{'held-out' if evidence.trial else 'training'} frame: "
+        f"{'held-out' if inputs.trial else 'training'} frame: "
         f"{before['log_likelihood']:.3f} -> {after['log_likelihood']:.3f}",
         f"All {possible:,} triphones have their states; {seen:,} of them occur in the "
         f"{int(stats.moments[:, 0].sum()):,} frames",
@@ -88,7 +90,7 @@ def summarize(tying: Tying, trial: Tying, evidence: TyingInputs, names: Names) -
 
 
 def _grid(
-    tying: Tying, stats: Statistics, names: Names, root: int, counts: np.ndarray
+    tying: Tying, stats: ContextStatistics, names: PhoneNames, root: int, counts: np.ndarray
 ) -> dict[str, Any]:
     """The middle state of a phone's commonest variant, with alike contexts side by side."""
     pdf_class = tying.phones.roots[root].num_classes // 2

@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
 import numpy as np
 
-from speechsift.core.feature_transforms import FeatureOptions
 from speechsift.core.progress import log
-from speechsift.corpus.features import features_with
-from speechsift.corpus.kaldi.data_dir import DEFAULT_FRAME_SHIFT, DataDir
 from speechsift.errors import InputError, UsageError
-from speechsift.formats.frame_tables import SUBSAMPLING_FILE, write_classes
-from speechsift.formats.kaldi.archive import write_matrix
+from speechsift.formats.frame_tables import SUBSAMPLING_FILE
 from speechsift.formats.kaldi.feature_options import MAX_FRAME_CONTEXT
 from speechsift.formats.summary import Summary
 from speechsift.formats.text import write_lines
@@ -30,7 +26,6 @@ from speechsift.runtime.options import (
     StrPath,
 )
 from speechsift.runtime.shared_options import SILENCE_PHONES
-from speechsift.stages.frames import side_inputs
 from speechsift.stages.frames.blocks import FrameRules, count_blocks
 from speechsift.stages.frames.gather import write_chosen_frames
 from speechsift.stages.frames.method.classes import ClassKind, make_classes
@@ -40,18 +35,26 @@ from speechsift.stages.frames.plan import (
     DrawSize,
     QuotaPlan,
 )
+from speechsift.stages.frames.side_inputs import FrameCorpora, units_in_task
 from speechsift.stages.frames.sources import (
-    AlignedFrames,
     AlignmentFormat,
     detect_format,
     open_source,
 )
-from speechsift.stages.frames.spool import Pair
-from speechsift.stages.frames.tables import draw_blocks
-from speechsift.stages.frames.timed import Timing
+from speechsift.stages.frames.tables import write_draw
+from speechsift.stages.frames.timed import FrameTiming
 
 
-@stage(example="speechsift balance-frames --fraction 0.1 exp/mono_ali exp/frames")
+@stage(
+    example="speechsift balance-frames --fraction 0.1 exp/mono_ali exp/frames",
+    groups={
+        "What to draw": "classes",
+        "Which frames may be drawn": "trim_silence",
+        "For the trainer": "cv_data",
+        "Reading the alignments": "alignment_format",
+        "Running": "seed",
+    },
+)
 def balance_frames(
     run: Run,
     alignments: Annotated[StrPath, Input("Alignment dir, CTM, TextGrid or folder of TextGrids.")],
@@ -81,10 +84,10 @@ def balance_frames(
         StrPath | None, Input("Leave out the phones that this lexicon does not use.")
     ] = None,
     task_text: Annotated[
-        StrPath | None, Input("Data dir or text whose words alone count in --task-lexicon.")
+        StrPath | None, Input("Corpus or text whose words alone count in --task-lexicon.")
     ] = None,
     data: Annotated[
-        StrPath | None, Input("Data dir to choose from, with the speakers and features.")
+        StrPath | None, Input("Corpus to choose from, with the speakers and any features.")
     ] = None,
     spread_speakers: Annotated[bool, Option("Share each class evenly among speakers.")] = False,
     cv_data: Annotated[
@@ -118,92 +121,40 @@ def balance_frames(
 
     Writes the chosen frames, their priors, and weights that Kaldi's nnet1 and chain training take.
     """
-    path = Path(alignments)
+    path, size = Path(alignments), DrawSize(frames_per_class, fraction, temperature)
     kind = alignment_format or detect_format(path)
-    for wrong, message in (
-        (frames_per_class and fraction, "Give --frames-per-class or --fraction, not both."),
-        (task_text and not task_lexicon, "--task-text needs --task-lexicon."),
-        (spread_speakers and not data, "--spread-speakers needs --data, for the speakers."),
-        (write_frames and not data, "--write-frames needs --data, for the features."),
-        (classes == "pdf" and kind != "kaldi", "--classes pdf needs an alignment dir."),
-    ):
-        if wrong:
-            raise UsageError(message)
-    train = DataDir(data) if data else None
-    lengths = side_inputs.feature_lengths(train) if train else {}
-    held_out = _held_out(DataDir(cv_data)) if cv_data else {}
-    shift = frame_shift or (train.frame_shift if train else DEFAULT_FRAME_SHIFT)
-    source = open_source(run, path, kind, tier, Timing(shift, gap_label, lengths | held_out))
+    if task_text and not task_lexicon:
+        raise UsageError("--task-text needs --task-lexicon.")
+    if classes == "pdf" and kind != "kaldi":
+        raise UsageError("--classes pdf needs an alignment dir.")
+    corpora = FrameCorpora.read(data, cv_data)
+    utt2spk = corpora.utt2spk() if spread_speakers else None
+    features = corpora.features(delta_order) if write_frames else None
+    lengths = corpora.lengths | corpora.held_out
+    timing = FrameTiming(frame_shift or corpora.frame_shift, gap_label, lengths)
+    source = open_source(run, path, kind, tier, timing, frame_subsampling_factor)
     subsampling = frame_subsampling_factor or source.subsampling
-    utterances = _utterances(source, train, lengths, held_out, subsampling)
+    utterances = source.at_rate(subsampling, corpora.utterances(source))
 
     table = make_classes(source.units, classes, silence_phones)
     if trim_silence and not table.is_silence[1:].any() and kind != "textgrid":
         log.warning("%s: no phone is known as silence; name it with --silence-phones", path)
     in_task = np.ones(len(table.of_unit), bool)
     if task_lexicon:
-        text = Path(task_text) if task_text else None
-        in_task = side_inputs.units_in_task(source.units, table, Path(task_lexicon), text)
-    utt2spk = train.utt2spk if train and spread_speakers else None
-    blocks = count_blocks(
-        run, utterances, FrameRules(table, in_task, trim_silence), utt2spk, held_out
-    )
+        in_task = units_in_task(source.units, table, Path(task_lexicon), task_text)
+    rules = FrameRules(table, in_task, trim_silence)
+    blocks = count_blocks(run, utterances, rules, utt2spk, corpora.held_out)
     if not any(block.candidates.any() for block in blocks):
         remedy = "Check the alignments, and the options that leave frames out"
         raise InputError("has no frames to choose from", remedy, path)
 
     rng = np.random.default_rng(seed)
-    plan = QuotaPlan(blocks, DrawSize(frames_per_class, fraction, temperature), rng)
-    if starved := np.count_nonzero(plan.candidates) - np.count_nonzero(plan.chosen):
-        log.warning("%s classes get no frame at this size; raise --fraction", f"{starved:,}")
-    chosen_units = draw_blocks(run, blocks, plan.block_quotas(), len(table.of_unit), seed)
-    write_classes(run.dir / "classes.tsv", table.names, plan.frames, plan.candidates, plan.chosen)
-    _write_priors(run.dir / "priors.vec", plan.chosen)
-    if (pdfs := source.units.pdfs) is not None:
-        _write_priors(run.dir / "pdf_priors.vec", np.bincount(pdfs[1:], chosen_units[1:]))
+    plan = QuotaPlan(blocks, size, rng)
+    write_draw(run, plan, table, source.units, seed)
     if subsampling > 1:
         write_lines(run.dir / SUBSAMPLING_FILE, [str(subsampling)])
-    if train and write_frames:
+    if features:
         write_chosen_frames(
-            run,
-            [block.path for block in blocks],
-            features_with(train, FeatureOptions(norm_means=False, delta_order=delta_order)),
-            table,
-            total=int(plan.chosen.sum()),
-            context=context,
-            subsampling=subsampling,
-            rng=rng,
+            run, plan, features, table, context=context, subsampling=subsampling, rng=rng
         )
     return plan.summary(table.names)
-
-
-def _held_out(data: DataDir) -> dict[str, int]:
-    if lengths := side_inputs.feature_lengths(data):
-        return lengths
-    raise InputError("has neither utt2num_frames nor feats.scp", "Make its features", data.path)
-
-
-def _utterances(
-    source: AlignedFrames,
-    train: DataDir | None,
-    lengths: dict[str, int],
-    held_out: dict[str, int],
-    subsampling: int,
-) -> Iterator[Pair]:
-    """The utterances of the tables. Frame t of a chain model is input frame t * factor."""
-    step, rest = divmod(subsampling, source.subsampling)
-    if rest:
-        raise UsageError(
-            f"--frame-subsampling-factor must be a multiple of {source.subsampling}, "
-            "by which the alignments are subsampled already."
-        )
-    pairs = source.utterances
-    if train:
-        pairs = side_inputs.within_data(pairs, train, lengths, held_out, source.subsampling)
-    if held_out:
-        pairs = side_inputs.with_held_out(pairs, held_out, source.subsampling)
-    return ((utt, units[::step]) for utt, units in pairs) if step > 1 else pairs
-
-
-def _write_priors(path: Path, counts: np.ndarray) -> None:
-    write_matrix(path, counts / counts.sum(), binary=False)

@@ -20,7 +20,7 @@ _PARTS = 3
 
 
 @dataclass(frozen=True)
-class Units:
+class FrameUnits:
     """Each unit's phone, HMM state and pdf. Entry 0 means nothing."""
 
     phones: list[str]
@@ -29,13 +29,13 @@ class Units:
 
 
 @dataclass(frozen=True)
-class Classes:
+class FrameClasses:
     names: list[str]
     of_unit: np.ndarray  # -1 for the units that are never chosen
     is_silence: np.ndarray  # for each unit
 
 
-def make_classes(units: Units, kind: ClassKind, silence: Collection[str]) -> Classes:
+def make_classes(units: FrameUnits, kind: ClassKind, silence: Collection[str]) -> FrameClasses:
     """Number the classes in the order of the phones; pdfs keep their own numbers."""
     phones = [base_phone(phone) for phone in units.phones[1:]]
     if kind == "pdf" and units.pdfs is not None:
@@ -51,13 +51,13 @@ def make_classes(units: Units, kind: ClassKind, silence: Collection[str]) -> Cla
         names = [phone if kind == "phone" else f"{phone}_{state}" for phone, state in ordered]
     silent = {name.casefold() for name in silence}
     is_silence = [True, *(phone.casefold() in silent for phone in phones)]
-    return Classes(names, np.array([-1, *of_unit], np.int32), np.array(is_silence))
+    return FrameClasses(names, np.array([-1, *of_unit], np.int32), np.array(is_silence))
 
 
-def phone_thirds(phones: Sequence[str]) -> Units:
+def phone_thirds(phones: Sequence[str]) -> FrameUnits:
     """The units of an alignment that has no states."""
     names = ["", *(phone for phone in phones for _ in range(_PARTS))]
-    return Units(names, (np.arange(len(names)) - 1) % _PARTS)
+    return FrameUnits(names, (np.arange(len(names)) - 1) % _PARTS)
 
 
 @compiled

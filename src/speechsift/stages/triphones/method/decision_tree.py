@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 
 from speechsift.stages.triphones.method.questions import Questions, best_split
-from speechsift.stages.triphones.method.tying import MonophoneState, Split
+from speechsift.stages.triphones.method.tying import MonophoneState, StateSplit
 
 
-def tree_splits(state: MonophoneState) -> Iterator[Split]:
+def tree_splits(state: MonophoneState) -> Iterator[StateSplit]:
     """Split one monophone state again and again, at the leaf and question that gain the most."""
     stats, questions = state.stats, state.questions
     answers = questions.answers(stats.triphones)
@@ -27,7 +27,7 @@ def tree_splits(state: MonophoneState) -> Iterator[Split]:
     while (best := max(candidates))[0] > 0:
         leaf, (gain, question) = candidates.index(best), best
         asked += ((leaf, question),)
-        yield Split(gain, partial(_leaves_on_grid, asked, questions))
+        yield StateSplit(gain, partial(_leaves_on_grid, asked, questions))
         leaves[(leaves == leaf) & answers[question]] = len(asked)
         candidates[leaf] = best_for(leaf)
         candidates.append(best_for(len(asked)))

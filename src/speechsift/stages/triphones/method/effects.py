@@ -23,7 +23,7 @@ _VARIANCE_UPDATES = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Effects:
+class ContextEffects:
     """A cell that was not seen has the average terms mean + variant[v] + left[l] + right[r]."""
 
     mean: np.ndarray
@@ -40,7 +40,7 @@ class Effects:
         return np.array([(sides + centre).argmax(-1) for centre in centres])
 
 
-def fit_effects(state: MonophoneState) -> Effects:
+def fit_effects(state: MonophoneState) -> ContextEffects:
     """The posterior means of the effects."""
     moments, sizes = state.stats.damped, state.questions.grid
     total = moments.sum(0)
@@ -54,17 +54,17 @@ def fit_effects(state: MonophoneState) -> Effects:
     )
     kinds, noise = np.repeat(range(3), sizes), VISIT_VARIANCE / state.stats.visits
     standardized = state.density.standardize(deviations, total)
-    model = _Model(design, kinds, noise, np.array(_FIRST_VARIANCES))
+    model = _RidgeModel(design, kinds, noise, np.array(_FIRST_VARIANCES))
     for _ in range(_VARIANCE_UPDATES):
-        model = _Model(design, kinds, noise, model.likelier_variances(standardized))
+        model = _RidgeModel(design, kinds, noise, model.likelier_variances(standardized))
     effects = model.effects(deviations)
     additive = design @ effects
     own = (model.variances[-1] * model.weights)[:, None] * (deviations - additive)
     variant, left, right = np.split(effects, starts[1:])
-    return Effects(mean, variant, left, right, mean + additive + own, model.variances)
+    return ContextEffects(mean, variant, left, right, mean + additive + own, model.variances)
 
 
-class _Model:
+class _RidgeModel:
     """Ridge regression of cells on effects, under given variances. `kinds` is by effect."""
 
     def __init__(

@@ -13,7 +13,7 @@ from speechsift.core.hmm.tree import EDGE, NOWHERE
 
 
 @dataclass(frozen=True)
-class Root:
+class PhoneRoot:
     """The variants of one phone (word position, stress, tone), which may share states."""
 
     phones: tuple[int, ...]
@@ -25,7 +25,7 @@ class Root:
 class PhoneSet:
     """As a neighbour, a phone counts as its root's entry in `contexts`."""
 
-    roots: list[Root]
+    roots: list[PhoneRoot]
     contexts: np.ndarray
     silence_root: int  # stands in for the edge of an utterance
     extra_questions: list[list[int]]  # sets of phones, such as all that begin a word
@@ -46,7 +46,7 @@ class PhoneSet:
             for phone in phones:
                 kind = (number, topology.num_pdf_classes(phone), phone not in without_context)
                 members.setdefault(kind, []).append(phone)
-        roots = [Root(tuple(phones), *kind[1:]) for kind, phones in members.items()]
+        roots = [PhoneRoot(tuple(phones), *kind[1:]) for kind, phones in members.items()]
         silence_root = next((i for i, root in enumerate(roots) if silence in root.phones), 0)
         return cls(roots, np.arange(len(roots)), silence_root, extra_questions)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from speechsift.stages.triphones.method.densities import Density
 from speechsift.stages.triphones.method.phones import PhoneSet
-from speechsift.stages.triphones.method.statistics import Statistics, outer_states
+from speechsift.stages.triphones.method.statistics import ContextStatistics, outer_states
 
 # A total map grows with the square of this.
 MAX_CONTEXTS = 64
@@ -39,7 +39,7 @@ class Questions:
         return np.expand_dims(self.sets[axis][question], [a for a in range(3) if a != axis])
 
 
-def make_questions(stats: Statistics, phones: PhoneSet, density: Density) -> list[Questions]:
+def make_questions(stats: ContextStatistics, phones: PhoneSet, density: Density) -> list[Questions]:
     """The questions of each root.
 
     Those about neighbours are the clusters of three hierarchies, from the first, middle and last
@@ -64,7 +64,7 @@ def make_questions(stats: Statistics, phones: PhoneSet, density: Density) -> lis
     return [Questions((_distinct(sets), sides, sides)) for sets in variants]
 
 
-def limit_contexts(stats: Statistics, phones: PhoneSet, density: Density) -> PhoneSet:
+def limit_contexts(stats: ContextStatistics, phones: PhoneSet, density: Density) -> PhoneSet:
     """Let the most alike of very many phones count as one context. As centres they stay apart."""
     if phones.num_contexts <= MAX_CONTEXTS:
         return phones

@@ -7,15 +7,15 @@ from functools import cache, partial
 
 import numpy as np
 
-from speechsift.stages.triphones.method.effects import Effects, fit_effects
+from speechsift.stages.triphones.method.effects import ContextEffects, fit_effects
 from speechsift.stages.triphones.method.questions import best_split
 from speechsift.stages.triphones.method.statistics import pool
-from speechsift.stages.triphones.method.tying import MonophoneState, Split
+from speechsift.stages.triphones.method.tying import MonophoneState, StateSplit
 
 _REASSIGNMENTS = 5
 
 
-def state_map_splits(state: MonophoneState) -> Iterator[Split]:
+def state_map_splits(state: MonophoneState) -> Iterator[StateSplit]:
     """Cluster the contexts of one monophone state, by splitting and then reassigning.
 
     Each context is represented by its smoothed average frame, so a split gains only what is
@@ -45,11 +45,11 @@ def state_map_splits(state: MonophoneState) -> Iterator[Split]:
         labels = _reassigned(state, effects, moments, labels)
         pooled = pool(labels, moments, size)
         before, score = score, float(density.score(pooled).sum())
-        yield Split(score - before, partial(_on_grid, state, effects, pooled, labels))
+        yield StateSplit(score - before, partial(_on_grid, state, effects, pooled, labels))
 
 
 def _reassigned(
-    state: MonophoneState, effects: Effects, moments: np.ndarray, labels: np.ndarray
+    state: MonophoneState, effects: ContextEffects, moments: np.ndarray, labels: np.ndarray
 ) -> np.ndarray:
     """Move each context to its best cluster, for as long as every cluster keeps enough visits."""
     size = labels.max() + 1
@@ -64,7 +64,7 @@ def _reassigned(
 
 
 def _on_grid(
-    state: MonophoneState, effects: Effects, pooled: np.ndarray, labels: np.ndarray
+    state: MonophoneState, effects: ContextEffects, pooled: np.ndarray, labels: np.ndarray
 ) -> np.ndarray:
     grid = effects.best_on_grid(state.density.coefficients(pooled))
     grid[state.stats.triphones] = labels

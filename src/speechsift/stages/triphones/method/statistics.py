@@ -18,7 +18,7 @@ _SMALL_MATRIX = 10_000  # below this, making a sparse matrix takes longer than a
 
 
 @dataclass(frozen=True, eq=False)
-class Statistics:
+class ContextStatistics:
     """A row for each *cell* that was seen: (root, pdf class, variant, left, right), in order."""
 
     cells: np.ndarray
@@ -26,12 +26,12 @@ class Statistics:
     moments: np.ndarray
     damped: np.ndarray  # the moments, with each visit weighted by VISIT_POWER
 
-    def of_state(self, root: int, pdf_class: int) -> Statistics:
+    def of_state(self, root: int, pdf_class: int) -> ContextStatistics:
         first, last = np.searchsorted(self.cells[:, 0], [root, root + 1])
         rows = slice(
             *first + np.searchsorted(self.cells[first:last, 1], [pdf_class, pdf_class + 1])
         )
-        return Statistics(
+        return ContextStatistics(
             self.cells[rows], self.visits[rows], self.moments[rows], self.damped[rows]
         )
 
@@ -54,11 +54,25 @@ def pool(labels: np.ndarray, rows: np.ndarray, size: int) -> np.ndarray:
 
 def utterance_statistics(
     ali: np.ndarray, terms: np.ndarray, transitions: TransitionModel, phones: PhoneSet
-) -> Statistics:
-    """A row for each visit to a state; `merge` puts them in order."""
-    phone_starts, classes = transitions.phone_starts(ali), transitions.pdf_class[ali]
+) -> ContextStatistics:
+    starts = transitions.phone_starts(ali)
+    spoken = transitions.phone[ali[starts]]
+    return visit_statistics(spoken, starts, transitions.pdf_class[ali], terms, phones)
+
+
+def visit_statistics(
+    spoken: np.ndarray,
+    phone_starts: np.ndarray,
+    classes: np.ndarray,
+    terms: np.ndarray,
+    phones: PhoneSet,
+) -> ContextStatistics:
+    """A row for each visit to a state; `merge` puts them in order.
+
+    The phones `spoken` begin at the frames `phone_starts`, and each frame has a pdf class.
+    """
     starts = np.union1d(phone_starts, np.flatnonzero(np.diff(classes)) + 1)
-    windows = context_windows(transitions.phone[ali[phone_starts]])
+    windows = context_windows(spoken)
     left, centre, right = windows[np.searchsorted(phone_starts, starts, "right") - 1].T
     cells = np.column_stack(
         [
@@ -71,10 +85,10 @@ def utterance_statistics(
     )
     moments = np.add.reduceat(terms, starts)
     damped = moments * moments[:, :1] ** (VISIT_POWER - 1)
-    return Statistics(cells, np.ones(len(starts), np.int64), moments, damped)
+    return ContextStatistics(cells, np.ones(len(starts), np.int64), moments, damped)
 
 
-def merge(parts: Sequence[Statistics], phones: PhoneSet) -> Statistics:
+def merge(parts: Sequence[ContextStatistics], phones: PhoneSet) -> ContextStatistics:
     """Add up the rows of equal cells."""
     codes = np.concatenate([np.ravel_multi_index(tuple(p.cells.T), phones.shape) for p in parts])
     seen, labels = np.unique(codes, return_inverse=True)
@@ -82,7 +96,7 @@ def merge(parts: Sequence[Statistics], phones: PhoneSet) -> Statistics:
     def added(columns: Iterable[np.ndarray]) -> np.ndarray:
         return pool(labels, np.concatenate(list(columns)), len(seen))
 
-    return Statistics(
+    return ContextStatistics(
         np.column_stack(np.unravel_index(seen, phones.shape)),
         added(part.visits for part in parts),
         added(part.moments for part in parts),
@@ -90,13 +104,15 @@ def merge(parts: Sequence[Statistics], phones: PhoneSet) -> Statistics:
     )
 
 
-def with_contexts(stats: Statistics, phones: PhoneSet) -> Statistics:
+def with_contexts(stats: ContextStatistics, phones: PhoneSet) -> ContextStatistics:
     """Statistics that were gathered with each root as a context, in the contexts of `phones`."""
     cells = np.column_stack([stats.cells[:, :3], phones.contexts[stats.cells[:, 3:]]])
     return merge([replace(stats, cells=cells)], phones)
 
 
-def outer_states(stats: Statistics, phones: PhoneSet) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def outer_states(
+    stats: ContextStatistics, phones: PhoneSet
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each context, the moments of its phones' first, middle and last monophone state.
 
     A context without frames there takes the average frame of the corpus.

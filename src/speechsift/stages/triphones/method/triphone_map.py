@@ -13,7 +13,7 @@ import numpy as np
 
 from speechsift.core.hmm.transitions import TransitionModel
 from speechsift.stages.triphones.method.phones import PhoneSet
-from speechsift.stages.triphones.method.statistics import Statistics
+from speechsift.stages.triphones.method.statistics import ContextStatistics
 from speechsift.stages.triphones.method.tying import Tying, TyingSize
 
 PAPERS_MIN_COUNT = 119
@@ -42,7 +42,7 @@ class TriphoneMap:
         return Tying.from_labels(self.phones, {state: models[state[0]] for state in states})
 
 
-def count_triphones(stats: Statistics, phones: PhoneSet) -> dict[int, np.ndarray]:
+def count_triphones(stats: ContextStatistics, phones: PhoneSet) -> dict[int, np.ndarray]:
     """By root with context, the occurrences of each left × right: the visits to its first state."""
     counts = {}
     for number, root in enumerate(phones.roots):
@@ -69,7 +69,7 @@ def _min_count_for(counts: dict[int, np.ndarray], phones: PhoneSet, num_states: 
 
 
 def map_whole_triphones(
-    stats: Statistics, phones: PhoneSet, size: TyingSize, distances: Sequence[np.ndarray]
+    stats: ContextStatistics, phones: PhoneSet, size: TyingSize, distances: Sequence[np.ndarray]
 ) -> TriphoneMap:
     """Equations 1 and 2, given AD between left neighbours and between right ones.
 

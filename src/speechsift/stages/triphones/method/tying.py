@@ -13,7 +13,7 @@ from speechsift.core.hmm.tree import Tree, tree_from_map
 from speechsift.stages.triphones.method.densities import Density
 from speechsift.stages.triphones.method.phones import PhoneSet
 from speechsift.stages.triphones.method.questions import Questions, make_questions
-from speechsift.stages.triphones.method.statistics import Statistics, pool
+from speechsift.stages.triphones.method.statistics import ContextStatistics, pool
 
 DEFAULT_MIN_VISITS = 10
 
@@ -41,13 +41,15 @@ class Tying:
     def num_pdfs(self) -> int:
         return 1 + int(self.pdfs[-1].max())
 
-    def of_cells(self, stats: Statistics) -> np.ndarray:
+    def of_cells(self, stats: ContextStatistics) -> np.ndarray:
         """The pdf of each row of the statistics."""
         ends = np.searchsorted(stats.cells[:, 0], range(1, len(self.pdfs)))
         by_root = zip(self.pdfs, np.split(stats.cells[:, 1:], ends), strict=True)
         return np.concatenate([pdfs[tuple(cells.T)] for pdfs, cells in by_root])
 
-    def log_likelihood(self, fitted: Statistics, scored: Statistics, density: Density) -> float:
+    def log_likelihood(
+        self, fitted: ContextStatistics, scored: ContextStatistics, density: Density
+    ) -> float:
         """Per frame of `scored`, when each state has one density, estimated from `fitted`."""
         total = fitted.moments.sum(0)
         # One average frame more, for the states that have few frames or none.
@@ -74,7 +76,7 @@ class TyingSize(NamedTuple):
     min_count: int | None = None
 
 
-class Split(NamedTuple):
+class StateSplit(NamedTuple):
     """One more state for a monophone state: what it gains, and how to label the grid then."""
 
     gain: float
@@ -85,17 +87,21 @@ class Split(NamedTuple):
 class MonophoneState:
     """What there is to split."""
 
-    stats: Statistics
+    stats: ContextStatistics
     questions: Questions
     density: Density
     min_visits: int
 
 
-Splitter = Callable[[MonophoneState], Iterator[Split]]
+Splitter = Callable[[MonophoneState], Iterator[StateSplit]]
 
 
 def grow(
-    splitter: Splitter, stats: Statistics, phones: PhoneSet, density: Density, size: TyingSize
+    splitter: Splitter,
+    stats: ContextStatistics,
+    phones: PhoneSet,
+    density: Density,
+    size: TyingSize,
 ) -> Tying:
     """Give each further state to the monophone state whose next split gains the most.
 
@@ -104,9 +110,9 @@ def grow(
     """
     questions = make_questions(stats, phones, density)
     min_visits = size.min_count or DEFAULT_MIN_VISITS
-    offers: list[tuple[float, tuple[int, int], Split, Iterator[Split], float]] = []
+    offers: list[tuple[float, tuple[int, int], StateSplit, Iterator[StateSplit], float]] = []
 
-    def offer_next(state: tuple[int, int], splits: Iterator[Split], price: float) -> None:
+    def offer_next(state: tuple[int, int], splits: Iterator[StateSplit], price: float) -> None:
         if (split := next(splits, None)) and split.gain > price:
             heapq.heappush(offers, (-split.gain, state, split, splits, price))
 
