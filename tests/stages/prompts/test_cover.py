@@ -13,7 +13,7 @@ from speechsift.stages.prompts.method.cover import smallest_cover
 from speechsift.stages.prompts.method.goal import every_unit
 from speechsift.stages.prompts.method.graph import pair_graph
 from speechsift.stages.prompts.method.language import make_language
-from speechsift.stages.prompts.method.program import Clock
+from speechsift.stages.prompts.method.program import SearchClock
 from speechsift.stages.prompts.method.units import Bigrams, Triphones
 from tests.stages.prompts import naive
 
@@ -52,7 +52,7 @@ def assert_covers(text, pool, units, copies=1):
 @pytest.mark.parametrize("copies", range(1, 6))
 def test_table_four_needs_no_search(paper, copies):
     graph = bigram_graph(paper["G1"])
-    plan = smallest_cover(every_unit(graph, copies), Clock(0), 0)
+    plan = smallest_cover(every_unit(graph, copies), SearchClock(0), 0)
     text = text_of(plan, graph, paper["G1"])
     assert len(text) == 19 * copies
     assert all(aim.is_met for aim in plan.aims)
@@ -64,7 +64,7 @@ def test_table_four_needs_no_search(paper, copies):
 def test_the_cover_is_the_smallest(seed, words_first):
     language, pool = small_case(seed)
     graph, copies, units = bigram_graph(language), 1 + seed % 3, naive.with_lone_words(pool)
-    plan = smallest_cover(every_unit(graph, copies), Clock(60), 0, words_first)
+    plan = smallest_cover(every_unit(graph, copies), SearchClock(60), 0, words_first)
     text = text_of(plan, graph, language)
     assert_covers(text, pool, units, copies)
     assert size(text) == naive.smallest_cover(pool, units, copies, words_first)
@@ -78,7 +78,7 @@ def test_the_triphone_cover_is_the_smallest(seed):
     triphones = partial(naive.triphones, lexicon=LEXICON)
     assert len(graph.keys) == len(naive.tally(pool, triphones))
     units = naive.with_lone_words(pool, triphones)
-    text = text_of(smallest_cover(every_unit(graph, 1), Clock(60), 0), graph, language)
+    text = text_of(smallest_cover(every_unit(graph, 1), SearchClock(60), 0), graph, language)
     assert_covers(text, pool, units)
     assert size(text) == naive.smallest_cover(pool, units)
 
@@ -89,7 +89,7 @@ def test_bounds_are_true_without_the_integer_program(no_integer_program, seed, s
     language, pool = small_case(seed)
     graph, copies, units = bigram_graph(language), 1 + seed % 3, naive.with_lone_words(pool)
     words_first = seed % 4 < 2
-    plan = smallest_cover(every_unit(graph, copies), Clock(seconds), 0, words_first)
+    plan = smallest_cover(every_unit(graph, copies), SearchClock(seconds), 0, words_first)
     assert_covers(text_of(plan, graph, language), pool, units, copies)
     best = naive.smallest_cover(pool, units, copies, words_first)[:: -1 if words_first else 1]
     first, second = plan.aims
@@ -100,14 +100,16 @@ def test_bounds_are_true_without_the_integer_program(no_integer_program, seed, s
 def test_the_two_orders_of_aims_differ(tmp_path):
     language = naive.language_of(tmp_path, "a b | b a | a b a b a")
     graph = bigram_graph(language)
-    plans = [smallest_cover(every_unit(graph, 1), Clock(9), 0, first) for first in (False, True)]
+    plans = [
+        smallest_cover(every_unit(graph, 1), SearchClock(9), 0, first) for first in (False, True)
+    ]
     assert [size(text_of(plan, graph, language)) for plan in plans] == [(1, 5), (2, 4)]
 
 
 def test_a_digit_loop_meets_the_counting_bound(tmp_path):
     language = naive.language_of(tmp_path, f"({' | '.join('0123456789o')})+", 7)
     graph = bigram_graph(language)
-    text = text_of(smallest_cover(every_unit(graph, 1), Clock(60), 0), graph, language)
+    text = text_of(smallest_cover(every_unit(graph, 1), SearchClock(60), 0), graph, language)
     assert len(naive.tally(text)) == 121
     assert size(text) == (21, 121 + 21)
 
@@ -117,10 +119,10 @@ def test_the_integer_program_proves_what_the_relaxation_cannot(request, tmp_path
     """Half of each sentence covers the three bigrams, but whole ones take two."""
     language = naive.language_of(tmp_path, "a b c | b c a | c a b | x y z | y z x | z x y")
     goal = every_unit(bigram_graph(language), 1)
-    aims = smallest_cover(goal, Clock(60), 0, words_first).aims
+    aims = smallest_cover(goal, SearchClock(60), 0, words_first).aims
     assert sorted((aim.value, aim.bound) for aim in aims) == [(4, 4), (12, 12)]
     request.getfixturevalue("no_integer_program")
-    first, _ = smallest_cover(goal, Clock(60), 0, words_first).aims
+    first, _ = smallest_cover(goal, SearchClock(60), 0, words_first).aims
     assert (first.value, first.bound) == ((12, 9) if words_first else (4, 3))
 
 
@@ -131,7 +133,7 @@ def test_the_integer_program_alone_finds_the_smallest_cover(monkeypatch, seed):
     )
     language, pool = small_case(2 * seed + 1)
     graph, copies, words_first = bigram_graph(language), 1 + seed % 3, seed % 2 == 0
-    plan = smallest_cover(every_unit(graph, copies), Clock(60), 0, words_first)
+    plan = smallest_cover(every_unit(graph, copies), SearchClock(60), 0, words_first)
     best = naive.smallest_cover(pool, naive.with_lone_words(pool), copies, words_first)
     assert size(text_of(plan, graph, language)) == best
     assert all(aim.is_met for aim in plan.aims)
@@ -141,7 +143,7 @@ def test_rounding_stays_near_the_bound(no_integer_program, tmp_path):
     (tmp_path / "pairs").write_text("\n".join(grammars.word_pairs(40)))
     language = make_language(read_grammar(tmp_path / "pairs").acceptor, 8)
     graph = bigram_graph(language)
-    plan = smallest_cover(every_unit(graph, 1), Clock(600), 0)
+    plan = smallest_cover(every_unit(graph, 1), SearchClock(600), 0)
     assert len(naive.tally(text_of(plan, graph, language))) == len(graph.keys)
     assert plan.aims[0].value <= 1.02 * plan.aims[0].bound
 
@@ -158,7 +160,7 @@ def test_a_budget_gets_the_most_words_then_the_most_bigrams(request, seed, exact
         request.getfixturevalue("no_integer_program")
     language, pool = small_case(seed)
     graph, count, copies = bigram_graph(language), 1 + seed % 3, 1 + seed // 16
-    plan = best_within(graph, copies, count, Clock(60), 0)
+    plan = best_within(graph, copies, count, SearchClock(60), 0)
     text = text_of(plan, graph, language)
     best = max(worth(choice, copies) for choice in combinations_with_replacement(pool, count))
     assert set(text) <= pool and len(text) <= count
@@ -174,7 +176,7 @@ def test_a_budget_gets_the_most_words_then_the_most_bigrams(request, seed, exact
 def test_a_budget_fits_the_vocabulary_before_long_sentences(no_integer_program, tmp_path):
     language = naive.language_of(tmp_path, "(a | b | c)+ | yes | no", 8)
     graph = bigram_graph(language)
-    text = text_of(best_within(graph, 1, 3, Clock(60), 0), graph, language)
+    text = text_of(best_within(graph, 1, 3, SearchClock(60), 0), graph, language)
     assert worth(text, 1) == (5, 7)
 
 
@@ -185,7 +187,7 @@ def test_sentence_lengths_bound_the_second_aim(
     no_integer_program, tmp_path, rule, words_first, best
 ):
     language = naive.language_of(tmp_path, rule.replace("D", "(a | b | c | d | e)"), 6)
-    plan = smallest_cover(every_unit(bigram_graph(language), 1), Clock(60), 0, words_first)
+    plan = smallest_cover(every_unit(bigram_graph(language), 1), SearchClock(60), 0, words_first)
     assert [aim.bound for aim in plan.aims] == best
 
 

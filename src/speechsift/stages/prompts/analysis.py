@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from speechsift.core.acceptor import Acceptor
-from speechsift.corpus.kaldi.data_dir import DataDir
+from speechsift.corpus.base import Corpus
+from speechsift.corpus.forms import is_manifest
+from speechsift.corpus.sentence_list import SentenceCorpus
 from speechsift.errors import InputError, some
-from speechsift.formats.sentences import SentenceList, TextFormat, detect_format
+from speechsift.formats.sentences import TextFormat, detect_format
 from speechsift.formats.summary import Summary
-from speechsift.formats.tables import read_table, table_rows
+from speechsift.formats.tables import table_rows
 from speechsift.stages.prompts.method import occupancy
 from speechsift.stages.prompts.method.coverage import GrammarBigrams, accepted, measure, unit_keys
 from speechsift.stages.prompts.method.frequencies import ngram_frequencies
@@ -101,9 +103,9 @@ def add_scripts(
 def _script_figures(
     path: Path, text_format: TextFormat | None, grammar: Acceptor, bigrams: GrammarBigrams
 ) -> dict[str, Any]:
-    path = DataDir(path).file("text") if path.is_dir() else path
     speller = Speller(grammar.words)
-    sentences = _read_sentences(path, text_format, speller)
+    corpus = _open_script(path, text_format, speller)
+    path, sentences = corpus.text_path, _sentences(corpus, speller)
     counts = Counter(word for words in sentences.values() for word in words)
     if not counts:
         raise InputError("has no words", "Give a sentence a line, or a Kaldi text", path)
@@ -128,17 +130,21 @@ def _script_figures(
     }
 
 
-def _read_sentences(
-    path: Path, text_format: TextFormat | None, speller: Speller
-) -> dict[str, list[str]]:
+def _open_script(path: Path, text_format: TextFormat | None, speller: Speller) -> Corpus:
+    """The grammar's words tell better than any guess whether the lines start with ids."""
+    if path.is_dir() or text_format:
+        return Corpus.read(path, text_format)
+    if is_manifest(path) or (form := detect_format(path)) not in ("kaldi", "plain"):
+        return Corpus.read(path)
+    return Corpus.read(path, "kaldi" if _has_ids(path, speller, form == "kaldi") else "plain")
+
+
+def _sentences(corpus: Corpus, speller: Speller) -> dict[str, list[str]]:
     """Each sentence that has words, by its id or line, less punctuation that the grammar lacks."""
-    form = text_format or detect_format(path)
-    if not text_format and form in ("kaldi", "plain"):
-        form = "kaldi" if _has_ids(path, speller, form == "kaldi") else "plain"
-    if form == "kaldi":
-        texts = read_table(path, allow_empty=True)
+    if isinstance(corpus, SentenceCorpus):
+        texts = {f"line {sentence.line}": sentence.text for sentence in corpus.sentences}
     else:
-        texts = {f"line {sentence.line}": sentence.text for sentence in SentenceList(path, form)}
+        texts = corpus.text
     sentences = {name: _words(text, speller) for name, text in texts.items()}
     return {name: words for name, words in sentences.items() if words}
 

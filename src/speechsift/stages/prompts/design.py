@@ -12,14 +12,14 @@ from speechsift.core.acceptor import Acceptor
 from speechsift.errors import InputError
 from speechsift.formats.summary import Summary
 from speechsift.stages.prompts.method.coverage import ScriptCoverage, measure, richest_first
-from speechsift.stages.prompts.method.goal import Goal, every_unit
+from speechsift.stages.prompts.method.goal import CoverageGoal, every_unit
 from speechsift.stages.prompts.method.graph import PairGraph, pair_graph
 from speechsift.stages.prompts.method.heuristic import bigram_paths
 from speechsift.stages.prompts.method.language import Language
 from speechsift.stages.prompts.method.script import Script
 from speechsift.stages.prompts.method.uniform import uniform_script
 from speechsift.stages.prompts.method.units import Bigrams, Units
-from speechsift.stages.prompts.options import MAX_SENTENCES
+from speechsift.stages.prompts.options import MAX_SENTENCES, ScriptSettings
 from speechsift.stages.prompts.source import counted, describe, grammar_lines
 
 if TYPE_CHECKING:
@@ -29,13 +29,12 @@ _MAX_BASELINE_EDGES = 500_000
 
 
 @dataclass
-class Design:
+class ScriptDesigner:
     """`lines` and `details` collect what a method has to say beyond the common figures."""
 
     language: Language
     units: Units
-    copies: int
-    seed: int
+    settings: ScriptSettings
     lines: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
     baselines: dict[str, Script] = field(default_factory=dict)
@@ -45,44 +44,52 @@ class Design:
         return pair_graph(self.language, self.units)
 
     @cached_property
-    def goal(self) -> Goal:
-        goal = every_unit(self.graph, self.copies)
+    def goal(self) -> CoverageGoal:
+        goal = every_unit(self.graph, self.settings.copies)
         if not goal.demand.any():
             cause = f"the grammar has no {self.units.name} with this lexicon"
             raise InputError(cause, "Leave out --lexicon")
         if goal.demand.sum() > MAX_SENTENCES:
             cause = (
-                f"{self.copies:,} of each of its {len(self.graph.keys):,} {self.units.name} "
-                f"are past the limit of {MAX_SENTENCES:,}"
+                f"{self.settings.copies:,} of each of its {len(self.graph.keys):,} "
+                f"{self.units.name} are past the limit of {MAX_SENTENCES:,}"
             )
             raise InputError(cause, "Lower --copies, or use a part of the grammar")
         return goal
 
-    def markov(self, count: int, repeats: bool, weights: Acceptor | None) -> Script:
-        if not weights:
-            return uniform_script(self.language, count, self.seed, repeats=repeats)
+    def script(self, grammar: Acceptor) -> Script:
+        """`grammar` is what the language was made from, and still has its weights."""
+        method, count = self.settings.method, self.settings.num_sentences
+        if method == "markov" and count:
+            return self._markov(count, grammar)
+        if method == "bigram":
+            return self.graph.script(bigram_paths(self.goal, count or MAX_SENTENCES))
+        return self._optimal(count)
+
+    def _markov(self, count: int, grammar: Acceptor) -> Script:
+        seed, repeats = self.settings.seed, self.settings.repeats
+        if not self.settings.weighted:
+            return uniform_script(self.language, count, seed, repeats=repeats)
         from speechsift.stages.prompts.method.weighted import weighted_script
 
-        return weighted_script(weights, self.language, count, self.seed, repeats=repeats)
+        return weighted_script(grammar, self.language, count, seed, repeats=repeats)
 
-    def bigram(self, count: int | None) -> Script:
-        return self.graph.script(bigram_paths(self.goal, count or MAX_SENTENCES))
-
-    def optimal(self, count: int | None, words_first: bool, seconds: float) -> Script:
+    def _optimal(self, count: int | None) -> Script:
         from speechsift.stages.prompts.method.budget import best_within
         from speechsift.stages.prompts.method.cover import smallest_cover
-        from speechsift.stages.prompts.method.program import Clock
+        from speechsift.stages.prompts.method.program import SearchClock
 
-        goal, rival = self.goal, None
-        if goal.graph.num_edges * self.copies <= _MAX_BASELINE_EDGES:
+        copies, seed = self.settings.copies, self.settings.seed
+        goal, rival, words_first = self.goal, None, self.settings.minimize == "words"
+        if goal.graph.num_edges * copies <= _MAX_BASELINE_EDGES:
             paths = bigram_paths(goal, count or MAX_SENTENCES)
             self.baselines["bigram"] = goal.graph.script(paths)
             rival = np.bincount(paths, minlength=goal.graph.num_edges)
-        clock = Clock(seconds)
+        clock = SearchClock(self.settings.time_limit)
         if count:
-            plan = best_within(goal.graph, self.copies, count, clock, self.seed, words_first, rival)
+            plan = best_within(goal.graph, copies, count, clock, seed, words_first, rival)
         else:
-            plan = smallest_cover(goal, clock, self.seed, words_first, rival)
+            plan = smallest_cover(goal, clock, seed, words_first, rival)
         self.details = {
             "optimal": all(aim.is_met for aim in plan.aims),
             "time_limit_hit": clock.was_hit,
@@ -91,11 +98,12 @@ class Design:
         self.lines = self._aim_lines(plan.aims)
         if clock.was_hit:
             self.lines.append("The time limit was hit, so this is the best so far (--time-limit)")
-        edges = self.graph.paths(plan.flow, np.random.default_rng(self.seed))
+        edges = self.graph.paths(plan.flow, np.random.default_rng(seed))
         return richest_first(self.graph.script(edges), self.units)
 
     def _aim_lines(self, aims: list[Criterion]) -> list[str]:
-        counting = f", counting up to {self.copies} copies" if self.copies > 1 else ""
+        copies = self.settings.copies
+        counting = f", counting up to {copies} copies" if copies > 1 else ""
         titles = {
             "sentences": ("Fewest sentences", "lower"),
             "words": ("Fewest words", "lower"),
@@ -113,13 +121,14 @@ class Design:
             lines.append(f"{title}: {aim.value:,} ({side} bound {aim.bound:,}: {verdict})")
         return lines
 
-    def summary(self, script: Script, method: str, count: int | None) -> Summary:
+    def summary(self, script: Script) -> Summary:
         """The figures before are those of as many uniform sentences, or of none for `markov`."""
+        method, count = self.settings.method, self.settings.num_sentences
         grammar = describe(self.language)
         total = grammar["bigrams"] if isinstance(self.units, Bigrams) else len(self.graph.keys)
-        scripts = {method: script}
+        scripts: dict[str, Script] = {method: script}
         if method != "markov":
-            scripts["markov"] = uniform_script(self.language, len(script), self.seed)
+            scripts["markov"] = uniform_script(self.language, len(script), self.settings.seed)
         scripts |= self.baselines
         curves = {name: measure(other, self.units) for name, other in scripts.items()}
         after = curves[method].totals()

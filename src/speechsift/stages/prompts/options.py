@@ -1,13 +1,16 @@
 """The options that the commands on grammars share. The rest is imported late, for quick help."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Annotated, Literal
 
+from speechsift.errors import UsageError
 from speechsift.formats.grammar import GrammarFormat
 from speechsift.runtime.options import Input, Option, StrPath
 from speechsift.stages.prompts.method.language import DEFAULT_MAX_WORDS, MAX_SENTENCE_WORDS
 
 MAX_SENTENCES = 10_000_000
+DEFAULT_TIME_LIMIT = 60.0
 
 Method = Literal["optimal", "bigram", "markov"]
 Measure = Literal["sentences", "words"]
@@ -31,3 +34,29 @@ SymbolTable = Annotated[
 GrammarFormatOption = Annotated[
     GrammarFormat | None, Option("The grammar's format; else told from its content.")
 ]
+
+
+@dataclass(frozen=True)
+class ScriptSettings:
+    """The options that decide a script, once its grammar and units are known."""
+
+    method: Method
+    copies: int
+    num_sentences: int | None
+    minimize: Measure
+    time_limit: float
+    repeats: bool
+    weighted: bool
+    seed: int
+
+    def check(self) -> None:
+        for owners, option, is_given in (
+            (("markov",), "--repeats false", not self.repeats),
+            (("markov",), "--weighted true", self.weighted),
+            (("optimal",), "--minimize words", self.minimize == "words"),
+            (("optimal", "bigram"), "--copies", self.copies > 1),
+        ):
+            if is_given and self.method not in owners:
+                raise UsageError(f"{option} goes with --method {' or '.join(owners)} only.")
+        if self.method == "markov" and not self.num_sentences:
+            raise UsageError("--method markov needs --num-sentences.")

@@ -10,8 +10,12 @@ from typing import Any
 
 from speechsift.core.progress import log
 from speechsift.errors import InputError
+from speechsift.formats.lexicon import Lexicon
+from speechsift.formats.text import write_lines
 from speechsift.stages.prompts.method.coverage import GrammarBigrams
 from speechsift.stages.prompts.method.language import Language
+from speechsift.stages.prompts.method.units import Triphones
+from speechsift.text.spelling import match_words
 
 _MAX_JSON_BITS = 14_000  # Python refuses to print or read an integer past 4,300 digits
 
@@ -71,3 +75,18 @@ def grammar_lines(figures: dict[str, Any]) -> list[str]:
                 f"and {figures['bigrams_left_out']:,} of its bigrams"
             )
     return lines
+
+
+def triphone_units(
+    words: list[str], lexicon: Lexicon, grammar: str | Path, folder: Path
+) -> Triphones:
+    """Words take their first pronunciations. Those with none are listed."""
+    matches = match_words(dict.fromkeys(words, 1), lexicon.pronunciations, grammar, divide=True)
+    write_lines(folder / "unknown_words.txt", matches.unknown_lines())
+
+    def phones(word: str) -> tuple[str, ...]:
+        if not all(part in matches.known for part in matches.words(word)):
+            return ()
+        return tuple(p for part in matches.words(word) for p in lexicon.first[matches.known[part]])
+
+    return Triphones([phones(word) for word in words])

@@ -28,7 +28,7 @@ def analyze_grammar(
     *,
     script: Annotated[
         Sequence[StrPath],
-        Input("Sentences, a Kaldi text or a folder with one, to measure; may be repeated."),
+        Input("Sentences or any corpus with transcripts, to measure; may be repeated."),
     ] = (),
     order: Annotated[int, Option("Length of the n-grams to list.", min=1, max=20)] = 1,
     top: Annotated[

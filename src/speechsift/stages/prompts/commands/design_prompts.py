@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Annotated
 
-from speechsift.errors import InputError, UsageError
+from speechsift.errors import InputError
 from speechsift.formats.grammar import read_grammar
-from speechsift.formats.lexicon import Lexicon, read_lexicon
+from speechsift.formats.lexicon import read_lexicon
 from speechsift.formats.summary import Summary
-from speechsift.formats.text import write_lines
 from speechsift.runtime.command import Run, stage
 from speechsift.runtime.options import Encoding, Input, Option, OutputDir, Seed, StrPath
 from speechsift.runtime.shared_options import LexiconFormatOption
 from speechsift.stages.prompts.method.language import make_language
 from speechsift.stages.prompts.method.units import Bigrams, Triphones
 from speechsift.stages.prompts.options import (
+    DEFAULT_TIME_LIMIT,
     MAX_SENTENCES,
     GrammarFormatOption,
     GrammarPath,
@@ -23,12 +22,20 @@ from speechsift.stages.prompts.options import (
     Measure,
     Method,
     Rules,
+    ScriptSettings,
     SymbolTable,
 )
-from speechsift.text.spelling import match_words
 
 
-@stage(example="speechsift design-prompts --copies 2 conf/flights.gram exp/prompts")
+@stage(
+    example="speechsift design-prompts --copies 2 conf/flights.gram exp/prompts",
+    groups={
+        "The script": "method",
+        "With --method optimal": "minimize",
+        "With --method markov": "repeats",
+        "Reading the inputs": "rule",
+    },
+)
 def design_prompts(
     run: Run,
     grammar: GrammarPath,
@@ -47,22 +54,22 @@ def design_prompts(
         ),
     ] = None,
     max_words: MaxWords = None,
-    rule: Rules = (),
     lexicon: Annotated[
         StrPath | None, Input("Lexicon or dict dir: cover cross-word triphones, not bigrams.")
     ] = None,
-    minimize: Annotated[Measure, Option("What a cover has the fewest of first.")] = "sentences",
-    time_limit: Annotated[
-        float, Option("Seconds of search, after which the best so far is written.", min=0)
-    ] = 60.0,
-    repeats: Annotated[bool, Option("Whether markov may draw a sentence twice.")] = True,
-    weighted: Annotated[
-        bool, Option("Let markov draw by the grammar's weights, not uniformly.")
-    ] = False,
     num_speakers: Annotated[
         int, Option("Deal the script out evenly among this many.", min=1, max=100_000)
     ] = 1,
     seed: Seed = 0,
+    minimize: Annotated[Measure, Option("What a cover has the fewest of first.")] = "sentences",
+    time_limit: Annotated[
+        float, Option("Seconds of search, after which the best so far is written.", min=0)
+    ] = DEFAULT_TIME_LIMIT,
+    repeats: Annotated[bool, Option("Whether markov may draw a sentence twice.")] = True,
+    weighted: Annotated[
+        bool, Option("Let markov draw by the grammar's weights, not uniformly.")
+    ] = False,
+    rule: Rules = (),
     words: SymbolTable = None,
     grammar_format: GrammarFormatOption = None,
     lexicon_format: LexiconFormatOption = None,
@@ -73,46 +80,26 @@ def design_prompts(
     Writes them to script.txt, and with ids to a Kaldi text.
     """
     from speechsift.formats.prompt_dir import write_prompt_dir
-    from speechsift.stages.prompts.design import Design
-    from speechsift.stages.prompts.source import blaming
+    from speechsift.stages.prompts.design import ScriptDesigner
+    from speechsift.stages.prompts.source import blaming, triphone_units
 
-    for owners, option, is_given in (
-        (("markov",), "--repeats false", not repeats),
-        (("markov",), "--weighted true", weighted),
-        (("optimal",), "--minimize words", minimize == "words"),
-        (("optimal", "bigram"), "--copies", copies > 1),
-    ):
-        if is_given and method not in owners:
-            raise UsageError(f"{option} goes with --method {' or '.join(owners)} only.")
-    if method == "markov" and not num_sentences:
-        raise UsageError("--method markov needs --num-sentences.")
-
+    settings = ScriptSettings(
+        method, copies, num_sentences, minimize, time_limit, repeats, weighted, seed
+    )
+    settings.check()
     source = read_grammar(grammar, grammar_format, rules=rule, words=words)
     run.depends_on(*source.files)
     with blaming(grammar):
         language = make_language(source.acceptor, max_words)
         units: Bigrams | Triphones = Bigrams(len(language.words))
         if lexicon:
-            units = _triphones(
+            units = triphone_units(
                 language.words, read_lexicon(lexicon, lexicon_format), grammar, run.dir
             )
-        design = Design(language, units, copies, seed)
-        if method == "markov" and num_sentences:
-            script = design.markov(num_sentences, repeats, source.acceptor if weighted else None)
-        elif method == "bigram":
-            script = design.bigram(num_sentences)
-        else:
-            script = design.optimal(num_sentences, minimize == "words", time_limit)
+        designer = ScriptDesigner(language, units, settings)
+        script = designer.script(source.acceptor)
         if num_speakers > len(script):
             cause = f"its {len(script):,} sentences are too few for {num_speakers:,} speakers"
             raise InputError(cause, "Lower --num-speakers, or raise --copies or --num-sentences")
         write_prompt_dir(run.dir, language.words, script, script.dealt(num_speakers))
-        return design.summary(script, method, num_sentences)
-
-
-def _triphones(words: list[str], lexicon: Lexicon, grammar: StrPath, folder: Path) -> Triphones:
-    """Words take their first pronunciations. Those with none are listed."""
-    matches = match_words(dict.fromkeys(words, 1), lexicon.pronunciations, grammar)
-    write_lines(folder / "unknown_words.txt", matches.unknown_lines())
-    known = matches.known
-    return Triphones([lexicon.first[known[word]] if word in known else () for word in words])
+        return designer.summary(script)

@@ -6,11 +6,11 @@ import numpy as np
 
 from speechsift.core.progress import track
 from speechsift.stages.prompts.method.cover import ScriptPlan, smallest_cover
-from speechsift.stages.prompts.method.exchange import Exchange
+from speechsift.stages.prompts.method.exchange import PathExchange
 from speechsift.stages.prompts.method.flow import CheapestFlow
-from speechsift.stages.prompts.method.goal import Goal, every_word
+from speechsift.stages.prompts.method.goal import CoverageGoal, every_word
 from speechsift.stages.prompts.method.graph import PairGraph
-from speechsift.stages.prompts.method.program import Clock, FlowObjective, solve_in_order
+from speechsift.stages.prompts.method.program import FlowObjective, SearchClock, solve_in_order
 from speechsift.stages.prompts.method.relaxation import FlowRelaxation, best_gain, rounded_up
 
 _ROUNDS = 12
@@ -20,7 +20,7 @@ def best_within(
     graph: PairGraph,
     copies: int,
     count: int,
-    clock: Clock,
+    clock: SearchClock,
     seed: int,
     words_first: bool = False,
     rival: np.ndarray | None = None,
@@ -51,12 +51,14 @@ def best_within(
     return ScriptPlan.of(goal, flow, [words, units])
 
 
-def _most(name: str, goal: Goal, counted: np.ndarray) -> FlowObjective:
+def _most(name: str, goal: CoverageGoal, counted: np.ndarray) -> FlowObjective:
     no_cost = np.zeros(goal.graph.num_edges, np.int64)
     return FlowObjective(name, no_cost, counted.astype(np.int64), -int(goal.demand[counted].sum()))
 
 
-def _most_words(graph: PairGraph, count: int, clock: Clock, seed: int) -> tuple[np.ndarray, int]:
+def _most_words(
+    graph: PairGraph, count: int, clock: SearchClock, seed: int
+) -> tuple[np.ndarray, int]:
     """The flow with the largest vocabulary that is found, and the bound of that objective."""
     goal = every_word(graph, 0)
     search, words = _BudgetSearch(goal, count, clock, seed), _most("vocabulary", goal, goal.is_word)
@@ -70,9 +72,9 @@ def _most_words(graph: PairGraph, count: int, clock: Clock, seed: int) -> tuple[
 class _BudgetSearch:
     """No script is worth more than `ceiling`; `fractional` is the relaxation's flow."""
 
-    def __init__(self, goal: Goal, count: int, clock: Clock, seed: int) -> None:
+    def __init__(self, goal: CoverageGoal, count: int, clock: SearchClock, seed: int) -> None:
         self.goal, self.count, self.clock, self.seed = goal, count, clock, seed
-        self.exchange = Exchange(goal, count, seed)
+        self.exchange = PathExchange(goal, count, seed)
         no_cost = np.zeros(goal.graph.num_edges)
         relaxation = FlowRelaxation(goal, no_cost, no_cost, self.exchange.worth, count)
         self.ceiling = min(map(self._ceiling_at, (relaxation.prices, 1.0 * ~goal.is_word)))

@@ -14,8 +14,8 @@ import numpy as np
 from speechsift.core.acceptor import EPSILON
 from speechsift.core.progress import track
 from speechsift.stages.prompts.method.flow import CheapestFlow
-from speechsift.stages.prompts.method.goal import Goal
-from speechsift.stages.prompts.method.program import Clock, FlowObjective, solve_in_order
+from speechsift.stages.prompts.method.goal import CoverageGoal
+from speechsift.stages.prompts.method.program import FlowObjective, SearchClock, solve_in_order
 from speechsift.stages.prompts.method.relaxation import (
     FlowRelaxation,
     best_gain,
@@ -51,7 +51,9 @@ class ScriptPlan(NamedTuple):
     aims: list[Criterion]
 
     @classmethod
-    def of(cls, goal: Goal, flow: np.ndarray, objectives: list[FlowObjective]) -> ScriptPlan:
+    def of(
+        cls, goal: CoverageGoal, flow: np.ndarray, objectives: list[FlowObjective]
+    ) -> ScriptPlan:
         aims = [
             Criterion(aim.name, abs(aim.value(goal, flow)), abs(aim.bound)) for aim in objectives
         ]
@@ -59,7 +61,11 @@ class ScriptPlan(NamedTuple):
 
 
 def smallest_cover(
-    goal: Goal, clock: Clock, seed: int, words_first: bool = False, rival: np.ndarray | None = None
+    goal: CoverageGoal,
+    clock: SearchClock,
+    seed: int,
+    words_first: bool = False,
+    rival: np.ndarray | None = None,
 ) -> ScriptPlan:
     """The fewest sentences and then the fewest words, or the other way round.
 
@@ -79,7 +85,9 @@ def smallest_cover(
 class _CoverSearch:
     """Holds the best cover so far in `flow`, and the bounds so far in the two objectives."""
 
-    def __init__(self, goal: Goal, clock: Clock, seed: int, words_first: bool) -> None:
+    def __init__(
+        self, goal: CoverageGoal, clock: SearchClock, seed: int, words_first: bool
+    ) -> None:
         self.goal, self.clock, self.rng = goal, clock, np.random.default_rng(seed)
         is_end, no_worth = (goal.graph.label == EPSILON).astype(int), np.zeros_like(goal.demand)
         aims = (

@@ -36,7 +36,11 @@ class ScriptCoverage:
 
 
 def measure(script: Script, units: Units) -> ScriptCoverage:
-    curve, words, keys = ScriptCoverage(), _Distinct(units.num_words), _Distinct(units.num_keys)
+    curve, words, keys = (
+        ScriptCoverage(),
+        _DistinctCounter(units.num_words),
+        _DistinctCounter(units.num_keys),
+    )
     size, num_words = len(script), 0
     points = np.union1d(np.geomspace(1, size, 8), np.linspace(1, size, _CURVE_POINTS)).round()
     sift = _sifter(units)
@@ -83,7 +87,7 @@ def _pieces(script: Script, ends: np.ndarray) -> Iterator[tuple[int, Script]]:
         start = end
 
 
-class _Distinct:
+class _DistinctCounter:
     """Counts distinct numbers below a limit, NO_UNIT aside: in a table, if that is small enough."""
 
     def __init__(self, limit: int) -> None:

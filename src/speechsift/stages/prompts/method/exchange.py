@@ -9,8 +9,8 @@ import numpy as np
 from speechsift.core.acceptor import EPSILON
 from speechsift.core.compiled import compiled
 from speechsift.core.progress import track
-from speechsift.stages.prompts.method.goal import Goal
-from speechsift.stages.prompts.method.program import Clock
+from speechsift.stages.prompts.method.goal import CoverageGoal
+from speechsift.stages.prompts.method.program import SearchClock
 from speechsift.stages.prompts.method.relaxation import best_path
 
 _MAX_PASSES = 100
@@ -18,10 +18,10 @@ _IDLE_PASSES = 20
 _MAX_EDGE_VISITS = 1_000_000_000
 
 
-class Exchange:
+class PathExchange:
     """A word is worth more than all the units of a sentence, and a unit more than its length."""
 
-    def __init__(self, goal: Goal, count: int, seed: int) -> None:
+    def __init__(self, goal: CoverageGoal, count: int, seed: int) -> None:
         self._goal, self._count, self._rng = goal, count, np.random.default_rng(seed)
         graph = goal.graph
         self._longest = graph.max_words
@@ -47,7 +47,7 @@ class Exchange:
             left[path] -= 1
             self._paths.append(np.array(path))
 
-    def improve(self, ceiling: int, clock: Clock) -> None:
+    def improve(self, ceiling: int, clock: SearchClock) -> None:
         """Go through the sentences until the ceiling is met or passes stop gaining."""
         goal = self._goal
         affordable = _MAX_EDGE_VISITS // (goal.graph.num_edges * self._count)

@@ -16,7 +16,7 @@ from speechsift.stages.prompts.method.language import Language, spread
 MAX_RUNS = 20_000_000
 
 
-class Frequencies(NamedTuple):
+class NgramFrequencies(NamedTuple):
     """Row `i` of `ngrams` holds word numbers. The other two are for that n-gram."""
 
     ngrams: np.ndarray
@@ -24,7 +24,7 @@ class Frequencies(NamedTuple):
     equal_branches: np.ndarray
 
 
-def ngram_frequencies(language: Language, order: int) -> Frequencies:
+def ngram_frequencies(language: Language, order: int) -> NgramFrequencies:
     """With equal branches, each arc of a state, and ending there if it may, is as likely."""
     acceptor, first = language.acceptor, language.acceptor.first_arcs()
     chance = np.column_stack([_uniform_chances(language), _branch_chances(language)])
@@ -51,7 +51,7 @@ def ngram_frequencies(language: Language, order: int) -> Frequencies:
         keys, merged = np.unique(keys, return_inverse=True)
         mass = _sums(merged, mass[run] * chance[arc])
         ngram, states = np.divmod(keys, acceptor.num_states)
-    return Frequencies(ngrams, *_sums(ngram, mass).T)
+    return NgramFrequencies(ngrams, *_sums(ngram, mass).T)
 
 
 def _sums(groups: np.ndarray, rows: np.ndarray) -> np.ndarray:

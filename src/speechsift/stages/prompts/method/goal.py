@@ -13,7 +13,7 @@ from speechsift.stages.prompts.method.units import NO_UNIT
 
 
 @dataclass(frozen=True)
-class Goal:
+class CoverageGoal:
     """Item `i` is wanted `demand[i]` times, and edge `e` gives those in row `e` of `items`.
 
     The graph's units are the first items, and the words follow them.
@@ -55,7 +55,7 @@ class Goal:
         return best
 
 
-def every_unit(graph: PairGraph, copies: int) -> Goal:
+def every_unit(graph: PairGraph, copies: int) -> CoverageGoal:
     """Each unit `copies` times, and so each word that only ever stands alone, such as `yes`."""
     word_item = len(graph.keys) + graph.label
     is_inner = (graph.tail > 0) & (graph.label != EPSILON)
@@ -66,13 +66,13 @@ def every_unit(graph: PairGraph, copies: int) -> Goal:
     items[is_lone, 0] = word_item[is_lone]
     demand = np.zeros(word_item.max() + 1, np.int64)
     demand[items[items != NO_UNIT]] = copies
-    return Goal(graph, items, demand)
+    return CoverageGoal(graph, items, demand)
 
 
-def every_word(graph: PairGraph, copies: int) -> Goal:
+def every_word(graph: PairGraph, copies: int) -> CoverageGoal:
     """Each word once, and each unit `copies` times, which may be 0."""
     word_item = np.where(graph.label == EPSILON, NO_UNIT, len(graph.keys) + graph.label)
     items = np.column_stack([graph.units, word_item] if copies else [word_item]).astype(np.int32)
     demand = np.ones(word_item.max() + 1, np.int64)
     demand[: len(graph.keys)] = copies
-    return Goal(graph, items, demand)
+    return CoverageGoal(graph, items, demand)

@@ -15,7 +15,7 @@ import numpy as np
 from speechsift.core.acceptor import EPSILON
 from speechsift.core.compiled import compiled
 from speechsift.core.progress import track
-from speechsift.stages.prompts.method.goal import Goal
+from speechsift.stages.prompts.method.goal import CoverageGoal
 
 _BATCH = 500
 _NEVER = 2**62
@@ -40,7 +40,7 @@ class _Starts(NamedTuple):
     fewest: np.ndarray
 
 
-def bigram_paths(goal: Goal, max_sentences: int) -> np.ndarray:
+def bigram_paths(goal: CoverageGoal, max_sentences: int) -> np.ndarray:
     """Add paths, laid end to end, until the goal is met or there are `max_sentences`."""
     graph = goal.graph
     order = np.arange(graph.num_edges)
@@ -75,7 +75,7 @@ def _direction(
     return _Direction(np.searchsorted(near[edges], np.arange(len(words) + 1)), edges, far)
 
 
-def _starts(goal: Goal, best_first: np.ndarray, back: _Direction) -> _Starts:
+def _starts(goal: CoverageGoal, best_first: np.ndarray, back: _Direction) -> _Starts:
     graph = goal.graph
     rank = np.argsort(best_first)
     item = np.flatnonzero(goal.demand)

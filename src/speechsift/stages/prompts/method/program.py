@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse import csr_matrix, hstack, identity
 
 from speechsift.stages.prompts.method.flow import CheapestFlow
-from speechsift.stages.prompts.method.goal import Goal
+from speechsift.stages.prompts.method.goal import CoverageGoal
 from speechsift.stages.prompts.method.relaxation import rounded_up
 
 # The solver is tried where edges × the gap to close are few enough for the time limit.
@@ -24,7 +24,7 @@ _BRANCHES_A_SECOND = 10
 _INFEASIBLE = 2
 
 
-class Clock:
+class SearchClock:
     """A time limit that remembers whether it cut any work short."""
 
     def __init__(self, seconds: float) -> None:
@@ -52,16 +52,16 @@ class FlowObjective:
     worth: np.ndarray
     bound: int = 0
 
-    def value(self, goal: Goal, flow: np.ndarray) -> int:
+    def value(self, goal: CoverageGoal, flow: np.ndarray) -> int:
         return int(self.cost @ flow - self.worth @ np.minimum(goal.tally(flow), goal.demand))
 
 
 def solve_in_order(
-    goal: Goal,
+    goal: CoverageGoal,
     objectives: list[FlowObjective],
     flow: np.ndarray,
     solver: CheapestFlow,
-    clock: Clock,
+    clock: SearchClock,
     max_sentences: int | None = None,
 ) -> np.ndarray:
     """Improve on `flow`, and raise the objectives' bounds, each given the values of those before.
@@ -84,7 +84,10 @@ def solve_in_order(
 
 
 def _minimize(
-    goal: Goal, ceilings: list[tuple[FlowObjective, int]], max_sentences: int | None, clock: Clock
+    goal: CoverageGoal,
+    ceilings: list[tuple[FlowObjective, int]],
+    max_sentences: int | None,
+    clock: SearchClock,
 ) -> tuple[np.ndarray | None, float]:
     """Minimise the last objective, with each at most its ceiling: the claims, and a lower bound.
 
@@ -118,7 +121,7 @@ def _minimize(
     return None if result.x is None else result.x[:size].round().astype(np.int64), proven
 
 
-def _constraints(goal: Goal, max_sentences: int | None) -> list[tuple[Any, Any, Any]]:
+def _constraints(goal: CoverageGoal, max_sentences: int | None) -> list[tuple[Any, Any, Any]]:
     """The variables: each edge's claimed uses, its other uses, and each item's copies."""
     graph, num_items = goal.graph, len(goal.demand)
     edges, ones = np.arange(graph.num_edges), np.ones(graph.num_edges)

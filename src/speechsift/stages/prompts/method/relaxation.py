@@ -15,7 +15,7 @@ import math
 import numpy as np
 
 from speechsift.core.compiled import compiled
-from speechsift.stages.prompts.method.goal import Goal
+from speechsift.stages.prompts.method.goal import CoverageGoal
 from speechsift.stages.prompts.method.graph import PairGraph
 
 STEPS_PER_ROUND = 100
@@ -31,7 +31,7 @@ class FlowRelaxation:
 
     def __init__(
         self,
-        goal: Goal,
+        goal: CoverageGoal,
         cost: np.ndarray,
         flow: np.ndarray,
         worth: np.ndarray | None = None,
@@ -76,7 +76,7 @@ class FlowRelaxation:
         )
 
 
-def least_cost(goal: Goal, cost: np.ndarray, prices: np.ndarray) -> float:
+def least_cost(goal: CoverageGoal, cost: np.ndarray, prices: np.ndarray) -> float:
     """A lower bound on any cover: demand·prices, scaled until no sentence earns above its cost."""
     graph, earned = goal.graph, goal.on_edges(prices)
     ratio = 0.0
@@ -87,7 +87,7 @@ def least_cost(goal: Goal, cost: np.ndarray, prices: np.ndarray) -> float:
         ratio = found
 
 
-def evened(goal: Goal, prices: np.ndarray) -> np.ndarray:
+def evened(goal: CoverageGoal, prices: np.ndarray) -> np.ndarray:
     """Divide each price by the most that a sentence with that item earns.
 
     No sentence then earns above 1, and a few that earned too much no longer scale down the rest.

@@ -6,7 +6,7 @@ import numpy as np
 
 from speechsift.core.compiled import compiled
 from speechsift.stages.prompts.method.flow import CheapestFlow
-from speechsift.stages.prompts.method.goal import Goal
+from speechsift.stages.prompts.method.goal import CoverageGoal
 from speechsift.stages.prompts.method.relaxation import FlowRelaxation
 
 _SHARE_A_ROUND = 0.15
@@ -34,7 +34,7 @@ def claim_some(relaxation: FlowRelaxation, rng: np.random.Generator) -> bool:
     return bool(lacking.any())
 
 
-def completed(goal: Goal, least: np.ndarray, score: np.ndarray) -> np.ndarray:
+def completed(goal: CoverageGoal, least: np.ndarray, score: np.ndarray) -> np.ndarray:
     """Add what `least` lacks of each item at its edge of the highest score."""
     least = least.astype(np.int64)
     lacking = goal.demand - goal.tally(least)
@@ -45,7 +45,7 @@ def completed(goal: Goal, least: np.ndarray, score: np.ndarray) -> np.ndarray:
 
 
 def polished(
-    goal: Goal, flow: np.ndarray, solver: CheapestFlow, rng: np.random.Generator
+    goal: CoverageGoal, flow: np.ndarray, solver: CheapestFlow, rng: np.random.Generator
 ) -> np.ndarray:
     """Keep each item only where it comes cheapest in this cover, and solve again. Never worse."""
     for _ in range(_MAX_POLISHES):
@@ -56,7 +56,7 @@ def polished(
     return flow
 
 
-def needed_uses(goal: Goal, flow: np.ndarray, preference: np.ndarray) -> np.ndarray:
+def needed_uses(goal: CoverageGoal, flow: np.ndarray, preference: np.ndarray) -> np.ndarray:
     """Just enough of a cover's uses of edges, taking those of low `preference` first."""
     item, edge = (column[flow[goal.places[1]] > 0] for column in goal.places)
     order = np.lexsort((preference[edge], item))
