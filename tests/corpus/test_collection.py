@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from speechsift.corpus.documents import read_collection
 from speechsift.errors import InputError
+from speechsift.text.normalize import normalize
 
 DOCUMENTS = [("007", "Un café."), ("a", ""), ("b", "早上 好")]
 TABLE = "".join(f"{key}\t{text}\n" for key, text in DOCUMENTS)
@@ -40,6 +41,51 @@ def test_other_json_keys_and_lines_without_ids(tmp_path):
     assert read(tmp_path, b"a b\n\na c", "lines") == [("1", "a b"), ("3", "a c")]
 
 
+@pytest.mark.parametrize(
+    ("content", "first"),
+    [
+        ("Rain fell hard.\nOwls sat there.", ("1", "Rain fell hard.")),
+        ("the rain fell\nowls sat on the roof", ("1", "the rain fell")),
+        ("weather rain fell\nbirds owls sat", ("weather", "rain fell")),
+        ("RAIN FELL\nRAIN STOPPED", ("1", "RAIN FELL")),
+        ("weather Rain fell.\nbirds Owls sat.", ("weather", "Rain fell.")),
+        ("Weather\train fell\nBirds\towls sat", ("Weather", "rain fell")),
+        ("d1 Rain fell (AP)\nd2 Owls sat (UPI)", ("d1", "Rain fell (AP)")),
+        ("d1\tA title\tRain fell.\nd2\tThe next\tOwls sat.", ("d1", "A title\tRain fell.")),
+        ("a-1|Rain fell.\na-2|Owls sat.", ("a-1", "Rain fell.")),
+        ("id,speaker,text\nu1,ann,Rain fell.", ("u1", "Rain fell.")),
+        ('( u1 "Rain fell." )', ("u1", "Rain fell.")),
+    ],
+)
+def test_ids_are_told_from_first_words_and_other_fields(tmp_path, content, first):
+    assert read(tmp_path, content.encode())[0] == first
+
+
+LISTED = "The bus was late\nAre we there yet?\nNobody knew\nIt rained\nWe left\nDogs barked\n"
+WRAPPED = (
+    "The bus that takes us into\ntown was late. When it came to\nLeeds we had all\ngone home.\n"
+)
+
+
+@pytest.mark.parametrize(
+    ("content", "count"),
+    [
+        (LISTED, 6),
+        (LISTED.lower(), 6),
+        (LISTED.upper(), 6),
+        (LISTED.replace("knew", "knew.").replace("barked", "barked."), 6),
+        (WRAPPED, 2),
+        (WRAPPED.upper(), 2),
+        (WRAPPED.replace(". W", " and w"), 1),
+    ],
+    ids=range(7),
+)
+def test_line_ends_part_sentences_unless_prose_is_wrapped(tmp_path, content, count):
+    (tmp_path / "notes.txt").write_text(content)
+    ((_, text),) = read_collection(tmp_path)
+    assert len(normalize(text)) == count
+
+
 def test_folder(tmp_path, caplog):
     files = {"b/c d.gz": gzip.compress(b"two"), "a\n": b"caf\xe9", ".hidden": b"x"}
     files |= {"photo": b"\xff\xd8\0\1", "more.jsonl": b'{"text": "three"}'}
@@ -63,7 +109,7 @@ def test_a_data_dir_is_its_transcripts(tmp_path):
     ("content", "message"),
     [
         (b"", "holds no documents"),
-        (b"the cat\nthe dog", ":2: the id the is repeated.*--collection-format lines"),
+        (b"d1 cat\nd1 dog", ":2: the id d1 is repeated.*--collection-format lines"),
         (b'{"text": "a"}\n{"text": ', ":2: is not one JSON object"),
         (b'[{"text": "a"}]', ":1: is not one JSON object"),
         (b'{"text": ' + b"[" * 100_000, ":1: is not one JSON object"),

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from speechsift.corpus.stories import folder_name, read_stories
 from speechsift.errors import InputError
+from speechsift.runtime.ownership import result_files
 
 
 def read(folder, content):
@@ -43,3 +44,12 @@ def test_ordinary_ids_stay_and_long_ones_stay_apart():
     assert folder_name("sw02001-A_é.1") == "sw02001-A_é.1"
     names = {folder_name("早" * 300 + ending) for ending in "ab"}
     assert len(names) == 2 and all(len(name.encode()) <= 255 for name in names)
+
+
+def test_no_folder_has_a_name_that_the_output_dir_keeps_for_itself(tmp_path):
+    stories = ["q", "log", ".backup", "split4", "split4utt", "split12reco", "summary.json", "Q"]
+    for story in stories:
+        (tmp_path / folder_name(story)).mkdir()
+        (tmp_path / folder_name(story) / "vocab.txt").touch()
+    assert len(result_files(tmp_path)) == len(stories)
+    assert folder_name("Q") == "Q"

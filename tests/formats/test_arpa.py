@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from speechsift.errors import InputError
-from speechsift.formats.arpa import Arpa, ArpaNgrams, read_arpa, write_arpa
+from speechsift.formats.arpa import Arpa, ArpaNgrams, is_arpa, read_arpa
+from speechsift.formats.arpa_writer import arpa_text, write_arpa
 
 CLEAN = """\\data\\
 ngram 1=3
@@ -49,8 +50,13 @@ def listing(model):
         CLEAN.encode("utf-16"),
         CLEAN.encode("cp1252"),
         gzip.compress(CLEAN.encode(), mtime=0),
+        CLEAN.replace("\t", "\u00a0").replace(" ", "\u00a0"),
+        CLEAN.replace("<s> café", "<s>\u3000café"),
+        CLEAN.replace("1=3", "1=4").replace("-0.3\t</s>", "-99\t</s>\t-0.5\n-0.3\t</s>"),
+        CLEAN.replace("-0.3\t</s>", "0\t</s>\t-0.5\n-0.3\t</s>"),
+        CLEAN.replace("1=3", "1=4").replace("-0.25", "-0.25\n-6\t\ufeffcafé"),
     ],
-    ids=range(10),
+    ids=range(15),
 )
 def test_messy_files_read_as_the_clean_one(tmp_path, content):
     assert listing(read(tmp_path, content)) == (
@@ -70,14 +76,39 @@ def test_messy_files_read_as_the_clean_one(tmp_path, content):
         ("2=2", "2=3", ":10: holds 2 2-grams, and its header says 3"),
         ("-0.1\t", "x\t", ":11: expected a log probability"),
         ("-0.1\t", "nan\t", ":11: expected a log probability"),
-        ("-0.3\t</s>", "-0.3\tcafé", ":8: café is listed twice"),
         ("ngram 2=2", "\n".join(f"ngram {n}=0" for n in range(2, 99)), "limit of 20 orders"),
     ],
-    ids=range(7),
+    ids=range(6),
 )
 def test_broken_files_are_explained(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, CLEAN.replace(old, new))
+
+
+@pytest.mark.parametrize("word", ["10\u00a0000", "\u3000", "café\u2009", "a\x1cb", "\u00a0-1"])
+def test_a_word_that_holds_white_space_is_one_word_and_is_left_out(tmp_path, caplog, word):
+    content = CLEAN.replace("1=3", "1=4").replace("2=2", "2=4")
+    content = content.replace("-0.3\t</s>", f"-2\t{word}\t-0.1\n-0.3\t</s>")
+    content = content.replace("-0.2\tcafé", f"-1\t<s> {word}\n-1\t{word} café\n-0.2\tcafé")
+    assert listing(read(tmp_path, content)) == listing(read(tmp_path, CLEAN))
+    assert ascii(word) in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("start", "message"),
+    [
+        (b"iARPA\n\n", "intermediate form.*compile-lm"),
+        (b"qARPA 2 256 256\n", "quantised"),
+        (b"blmt 2 3 2\n\0", "binary IRSTLM"),
+        (b"mmap lm http://kheafield.com/code format version 5\n\0", "binary KenLM"),
+        (b"SRILM_BINARY_NGRAM_002\n", "ngram -write-lm"),
+        (b"\x11\0\0\0Darpa Trigram LM\0", "sphinx_lm_convert"),
+    ],
+)
+def test_other_toolkits_models_are_named(tmp_path, start, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, gzip.compress(start + CLEAN.encode()))
+    assert is_arpa(tmp_path / "lm.arpa")
 
 
 @pytest.mark.parametrize("name", ["lm/turtle.lm", "lm/an4_full.trigram.lm", "an4/etc/an4.lm"])
@@ -105,6 +136,9 @@ def test_round_trip(tmp_path, words, seed):
     write_arpa(tmp_path / "lm.gz", Arpa(words, orders))
     again = read_arpa(tmp_path / "lm.gz")
     assert again.words == words
+    assert arpa_text(Arpa(words, orders)).encode() == gzip.decompress(
+        (tmp_path / "lm.gz").read_bytes()
+    )
     for written, got in zip(orders, again.orders, strict=True):
         for name, column in vars(written).items():
             np.testing.assert_allclose(vars(got)[name], column, atol=5.1e-7, rtol=0)

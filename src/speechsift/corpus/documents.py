@@ -1,4 +1,4 @@
-"""Document collections: a folder of files, `id text` lines, JSON Lines or bare lines."""
+"""Document collections: a folder of files, `id text` lines, JSON Lines, bare lines or a corpus."""
 
 from __future__ import annotations
 
@@ -6,23 +6,26 @@ import json
 import os
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 from urllib.parse import quote
 
 from speechsift.core.progress import log
-from speechsift.corpus.kaldi.data_dir import DataDir
+from speechsift.corpus.base import Corpus
+from speechsift.corpus.kaldi.text_table import TextTable
+from speechsift.corpus.line_ids import JSON_ENDINGS, has_document_ids, is_json
+from speechsift.corpus.sentence_list import SentenceCorpus
 from speechsift.errors import InputError, some
 from speechsift.formats.tables import table_rows
 from speechsift.formats.text import is_text, read_lines, read_text
+from speechsift.text.line_breaks import parted_by_line
 
 CollectionFormat = Literal["folder", "table", "jsonl", "lines"]
 
 _TEXT_KEYS = ("text", "contents", "content", "body")
 _ID_KEYS = ("id", "_id", "doc_id", "docid")
 _KALDI_TABLES = {"utt2spk", "wav.scp", "feats.scp", "segments"}
-_JSON_ENDINGS = (".jsonl", ".jsonl.gz")
-_JSON_OBJECT = re.compile(r'(\[\s*)?\{\s*("|\}|$)|\[$')
 _NOT_TEXT = re.compile("[\0\ud800-\udfff]")
 _NOT_IN_ID = re.compile("[^\\S ]|[\0\udc80-\udcff]")
 
@@ -42,11 +45,6 @@ def is_transcripts(path: Path) -> bool:
     return "text" in names and (len(names) == 1 or bool(names & _KALDI_TABLES))
 
 
-def text_file(path: str | Path) -> Path:
-    """The `id words` table that a path is, or that a data dir or decoding dir holds."""
-    return DataDir(path).file("text") if Path(path).is_dir() else Path(path)
-
-
 def read_collection(path: Path, form: CollectionFormat | None = None) -> Iterator[tuple[str, str]]:
     """Stream (id, text). In a folder, a document's id is its file's relative path."""
     seen: set[str] = set()
@@ -61,20 +59,43 @@ def read_collection(path: Path, form: CollectionFormat | None = None) -> Iterato
         raise InputError("holds no documents", "Check the path", path)
 
 
+def clean_text(text: str) -> str:
+    """A string that no file reader has vetted, without what UTF-8 text cannot hold."""
+    return _NOT_TEXT.sub(" ", text)
+
+
 def _documents(path: Path, form: CollectionFormat | None) -> Iterator[_Document]:
     if form == "folder" or (form is None and path.is_dir() and not is_transcripts(path)):
         return _folder(path)
-    path = text_file(path)
-    if form == "jsonl" or (form is None and _is_json(path)):
+    if form and path.is_dir():
+        path = Corpus.read(path).text_path
+    if form == "jsonl" or (form is None and _has_json_documents(path)):
         return _json_lines(path, "")
     if form == "lines":
         return (_Document(str(number), line, path, number) for number, line in read_lines(path))
-    return (_Document(key, text, path, number) for number, key, text in table_rows(path))
+    return _utterances(Corpus.read(path, "kaldi" if form or has_document_ids(path) else None))
 
 
-def _is_json(path: Path) -> bool:
-    _, first = next(read_lines(path, as_typed=True), (0, ""))
-    return path.name.endswith(_JSON_ENDINGS) or bool(_JSON_OBJECT.match(first))
+def _utterances(corpus: Corpus) -> Iterator[_Document]:
+    path = corpus.text_path
+    if not corpus.gives("text"):
+        raise corpus.lacks("text")
+    if isinstance(corpus, TextTable):  # in one pass, and in the file's order, which breaks ties
+        return (_Document(key, text, path, number) for number, key, text in table_rows(path))
+    rows = zip(corpus.stream_ids(), corpus.texts(), strict=True)
+    return (_Document(_as_id(key), text, path) for key, text in rows)
+
+
+def _has_json_documents(path: Path) -> bool:
+    """Other JSON may be a manifest, which keeps its text under another name or deeper down."""
+    if not (path.is_file() and is_text(path) and is_json(path)):
+        return False
+    number, first = next(read_lines(path, as_typed=True), (0, ""))
+    with suppress(InputError):
+        if not _json_object(first, path, number).keys().isdisjoint(_TEXT_KEYS):
+            return True
+    corpus = Corpus.read(path)
+    return isinstance(corpus, TextTable | SentenceCorpus) or not corpus.gives("text")
 
 
 def _folder(folder: Path) -> Iterator[_Document]:
@@ -85,10 +106,10 @@ def _folder(folder: Path) -> Iterator[_Document]:
         name = _as_id(path.relative_to(folder).as_posix())
         if not path.is_file() or not is_text(path):
             skipped.append(name)
-        elif name.endswith(_JSON_ENDINGS):
+        elif name.endswith(JSON_ENDINGS):
             yield from _json_lines(path, f"{name}:")
         else:
-            yield _Document(name, read_text(path), path)
+            yield _Document(name, parted_by_line(read_text(path)), path)
     if skipped:
         log.warning("%s: left out what is not a text file: %s", folder, some(skipped))
 
@@ -110,11 +131,12 @@ def _json_lines(path: Path, id_prefix: str) -> Iterator[_Document]:
         if not isinstance(text, str):
             cause = f"has no string named {', '.join(_TEXT_KEYS[:-1])} or {_TEXT_KEYS[-1]}"
             raise InputError(cause, 'Write each line as {"id": "...", "text": "..."}', path, number)
+        text = parted_by_line(text)
         if isinstance(title := record.get("title"), str):
             text = f"{title}\n\n{text}"
         given = (str(record[key]).strip() for key in _ID_KEYS if record.get(key) is not None)
         name = _NOT_TEXT.sub("\ufffd", next(given, "")) or f"{id_prefix}{number}"
-        yield _Document(_as_id(name), _NOT_TEXT.sub(" ", text), path, number)
+        yield _Document(_as_id(name), clean_text(text), path, number)
 
 
 def _json_object(line: str, path: Path, number: int) -> dict[str, Any]:

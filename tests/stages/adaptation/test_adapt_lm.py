@@ -257,6 +257,21 @@ def test_same_bytes_whatever_the_jobs_and_batches(contents, local_launcher, monk
     assert Path("cmd é/log/adapt.2.log").exists()
 
 
+def test_a_story_may_have_the_name_of_a_launchers_folder(local_launcher):
+    write_table(Path("odd"), {"q": "crude oil"})
+    adapt(first="odd", stories=None, cmd=local_launcher)
+    assert Path("out", read_table("out/utt2story")["q"], "lm.arpa.gz").is_file()
+
+
+@pytest.mark.parametrize("line", ["{text} ({id})", "{id}|{text}"])
+def test_the_first_pass_and_the_reference_may_be_any_corpus(line):
+    expected = adapt(reference="reference")
+    for name in ("first", "reference"):
+        rows = (line.format(id=utt, text=text) for utt, text in read_table(name).items())
+        Path(name).write_text("\n".join(rows))
+    assert adapt(reference="reference").after == expected.after
+
+
 def test_an_index_counts_only_what_is_new_and_changes_no_result(contents, caplog):
     def counted(**options):
         caplog.clear()
@@ -298,7 +313,7 @@ def test_a_damaged_or_newer_index_is_refused():
     ],
 )
 def test_refusals(options, error, message):
-    Path("ids").write_text("a\nb\n")
+    Path("ids").write_text("a1\nb2\n")
     Path("alien").write_text("zoo Z UW\nzip Z IH P\n")
     with pytest.raises(error, match=message):
         adapt(**options)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from speechsift.stages.adaptation.method.documents import count_documents, join_documents
 from speechsift.stages.adaptation.method.retrieval import Bm25, make_scorer, retrieve
-from speechsift.stages.adaptation.method.vocabulary import Ranking, WordRanker
+from speechsift.stages.adaptation.method.vocabulary import WordRanker, WordRanking
 from tests.stages.adaptation import naive
 
 texts = st.lists(st.sampled_from("abcdefghij"), min_size=1, max_size=15)
@@ -73,7 +73,7 @@ def test_counting_in_parts_equals_counting_together(first, second):
 def test_ranking_equals_a_stable_sort(values, size):
     scores = np.array([9, 9, 9, *values])
     order = sorted((i for i in range(3, len(scores)) if scores[i]), key=lambda i: -scores[i])
-    ranking = Ranking(scores)
+    ranking = WordRanking(scores)
     assert ranking.top(size).tolist() == sorted(order[:size])
     assert ranking.count_unknown(np.arange(len(scores)), [size]) == len(scores) - len(order[:size])
 

@@ -50,3 +50,17 @@ def test_refusals(data, tmp_path):
         train_lm(data, tmp_path / "lm", vocab=words)
     with pytest.raises(UsageError, match="not both"):
         train_lm(data, tmp_path / "lm", vocab=words, vocab_size=1)
+
+
+@pytest.mark.parametrize(
+    ("text", "language", "number"),
+    [
+        ("The train has 8 doors.", None, "eight"),
+        ("Der Zug hat 8 Türen.", None, "8"),
+        ("Der Zug hat 8 Türen.", "de", "acht"),
+    ],
+)
+def test_numbers_are_spelt_in_the_texts_language_or_left(tmp_path, text, language, number):
+    (tmp_path / "news").write_text(text, "utf-8")
+    train_lm(tmp_path / "news", tmp_path / "lm", language=language)
+    assert len(words := vocabulary(tmp_path / "lm")) == 5 and number in words

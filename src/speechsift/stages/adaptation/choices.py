@@ -4,16 +4,32 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from speechsift.errors import UsageError
 from speechsift.formats.text import write_lines
 from speechsift.stages.adaptation.method.documents import Documents
 from speechsift.stages.adaptation.method.mixture import Topic, tiers
-from speechsift.stages.adaptation.method.retrieval import Scorer, retrieve
-from speechsift.stages.adaptation.method.vocabulary import Ranking, WordRanker, with_markers
+from speechsift.stages.adaptation.method.retrieval import Method, make_scorer, retrieve
+from speechsift.stages.adaptation.method.vocabulary import WordRanker, WordRanking, with_markers
+from speechsift.stages.adaptation.resources import GivenResources
 from speechsift.stages.adaptation.stories import Story
 from speechsift.stages.adaptation.words import WordTable
+
+DEFAULT_VOCAB_SIZE = 20_000
+DEFAULT_NUM_DOCS = 1000
+
+Weighting = Literal["rank", "equal"]
+
+
+class RetrievalSettings(NamedTuple):
+    vocab_size: int | None
+    num_docs: int
+    method: Method
+    weighting: Weighting | None
+    seed: int
 
 
 @dataclass(frozen=True)
@@ -22,7 +38,7 @@ class StoryChoice:
 
     story: Story
     documents: np.ndarray
-    ranking: Ranking
+    ranking: WordRanking
     vocabulary: np.ndarray
 
     def write(self, folder: Path, document_ids: list[str], words: WordTable) -> None:
@@ -30,16 +46,22 @@ class StoryChoice:
         _write_list(folder / "vocab.txt", words.spellings(self.vocabulary))
 
 
-@dataclass(frozen=True)
 class StoryChooser:
     """Without a `vocab_size`, a vocabulary is the base and all the words retrieved."""
 
-    collection: Documents
-    scorer: Scorer
-    ranker: WordRanker
-    num_docs: int
-    vocab_size: int | None
-    by_rank: bool
+    def __init__(
+        self,
+        collection: Documents,
+        words: WordTable,
+        resources: GivenResources,
+        settings: RetrievalSettings,
+    ) -> None:
+        asked, self.num_docs, method, weighting, seed = settings
+        self.collection, self.base = collection, words.vocabulary(resources.base)
+        self.vocab_size = _vocab_size(asked, len(self.base), resources, words)
+        self.by_rank = weighting == "rank" or (weighting is None and method == "bm25")
+        self.scorer = make_scorer(method, collection.counts(), seed)
+        self.ranker = WordRanker(collection, self.base, resources.unigram(words))
 
     def choose(self, story: Story) -> StoryChoice:
         documents = retrieve(self.scorer, story.first_pass, self.num_docs)
@@ -61,3 +83,14 @@ class StoryChooser:
 
 def _write_list(path: Path, items: list[str]) -> None:
     write_lines(path, ["\n".join(items)] if items else [])  # in one piece, which is much faster
+
+
+def _vocab_size(
+    asked: int | None, base_size: int, resources: GivenResources, words: WordTable
+) -> int | None:
+    """None stands for the base and all the words retrieved."""
+    if asked and asked < base_size:
+        raise UsageError(f"--vocab-size {asked} is below the {base_size:,} words of --base-vocab.")
+    if asked or base_size:
+        return asked
+    return (resources.arpa and len(words.vocabulary(resources.arpa.words))) or DEFAULT_VOCAB_SIZE

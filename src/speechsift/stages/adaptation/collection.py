@@ -4,25 +4,26 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterable, Iterator
+from itertools import tee
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from speechsift import __version__
 from speechsift.core.progress import log, track
 from speechsift.corpus.documents import CollectionFormat, is_transcripts, read_collection
 from speechsift.errors import InputError, UsageError
 from speechsift.formats.document_index import DIGEST_BYTES, read_index, write_index
 from speechsift.runtime.command import Run
 from speechsift.runtime.options import Input, Option, StrPath
+from speechsift.stages.adaptation.editions import edition
 from speechsift.stages.adaptation.method.documents import Documents, count_documents, join_documents
-from speechsift.text.numerals import can_spell
+from speechsift.text.language import text_language
 
 BATCH_CHARACTERS = 1 << 24
 
 Collection = Annotated[
-    StrPath, Input("Folder of documents, 'id text' lines, JSON Lines, or a data dir.")
+    StrPath, Input("Folder of documents, 'id text' lines, JSON Lines, sentences, or any corpus.")
 ]
 CollectionFormatOption = Annotated[
     CollectionFormat | None,
@@ -32,33 +33,41 @@ Normalize = Annotated[
     bool | None,
     Option("Split sentences, drop punctuation and case, spell numbers; else unless a data dir."),
 ]
-Language = Annotated[str, Option("Language in which numbers are spelled, such as en or pt_BR.")]
+Language = Annotated[
+    str | None,
+    Option("Language in which numbers are spelled, such as de or pt_BR; else en for English text."),
+]
 Order = Annotated[int, Option("Order of the n-grams.", min=1, max=5)]
 
 
-def normalizing_language(collection: Path, normalize: bool | None, language: str) -> str | None:
-    """The language in which all texts are normalised, or None to take them as they are."""
-    if not (normalize or (normalize is None and not is_transcripts(collection))):
-        return None
-    if not language:
-        raise UsageError("--language is empty.")
-    if not can_spell(language):
-        log.warning("--language %s: num2words does not know it, so digits stay digits", language)
-    return language
+class CollectionStream(NamedTuple):
+    """(id, text) pairs to read once. Without a `language`, all texts are taken as they stand."""
+
+    path: Path
+    documents: Iterator[tuple[str, str]]
+    language: str | None
+
+
+def open_collection(
+    path: Path, form: CollectionFormat | None, normalize: bool | None, language: str | None
+) -> CollectionStream:
+    documents = read_collection(path, form)
+    if not (normalize or (normalize is None and not is_transcripts(path))):
+        return CollectionStream(path, documents, None)
+    documents, first = tee(documents)
+    spoken = text_language(language, (text for _, text in first), path)
+    return CollectionStream(path, documents, spoken)
 
 
 def count_collection(
-    run: Run,
-    path: Path,
-    form: CollectionFormat | None,
-    language: str | None,
-    index: Path | None = None,
+    run: Run, collection: CollectionStream, index: Path | None = None
 ) -> tuple[list[str], Documents]:
     """The documents' ids and their counts."""
+    path, language = collection.path, collection.language
     ids: list[str] = []
 
     def texts() -> Iterator[str]:
-        for name, text in track(read_collection(path, form), "reading documents"):
+        for name, text in track(collection.documents, "reading documents"):
             ids.append(name)
             yield text
 
@@ -74,11 +83,11 @@ def count_collection(
 
 
 def _count(run: Run, texts: Iterable[str], language: str | None) -> list[Documents]:
-    tasks = ((batch, language) for batch in _batches(texts))
+    tasks = ((batch, language) for batch in text_batches(texts))
     return list(run.map("count", count_documents, tasks))
 
 
-def _batches(texts: Iterable[str]) -> Iterator[list[str]]:
+def text_batches(texts: Iterable[str]) -> Iterator[list[str]]:
     batch, size = [], 0
     for text in texts:
         batch.append(text)
@@ -103,7 +112,7 @@ def _count_with_index(
 
     def unknown() -> Iterator[str]:
         for text in texts:
-            content = f"{__version__} {language}\n{text}".encode(errors="replace")
+            content = f"{edition(text, language)} {language}\n{text}".encode(errors="replace")
             digests.append(digest := hashlib.blake2b(content, digest_size=DIGEST_BYTES).digest())
             if digest not in rows:
                 rows[digest] = len(stored) + len(fresh)

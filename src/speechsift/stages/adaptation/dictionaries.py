@@ -14,7 +14,7 @@ from speechsift.stages.adaptation.method.documents import UNKNOWN
 from speechsift.stages.adaptation.words import WordTable
 
 
-class Dictionaries:
+class DictDirWriter:
     """Each dict dir has all the source's phones, so that the acoustic model's ids still hold."""
 
     def __init__(self, source: DictDir, words: WordTable) -> None:

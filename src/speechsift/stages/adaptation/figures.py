@@ -25,7 +25,7 @@ CURVE_POINTS = 24
 
 
 @dataclass(frozen=True)
-class Fit:
+class StoryLikelihood:
     """The natural log probability of a story's scored tokens, before and after."""
 
     tokens: int
@@ -35,7 +35,7 @@ class Fit:
 
 
 @dataclass(frozen=True)
-class _Row:
+class _StoryCoverage:
     """`words` are the story's scored words, and `unknown` of them are outside its vocabulary."""
 
     story: Story
@@ -45,7 +45,7 @@ class _Row:
     unknown: int
 
 
-class Figures:
+class AdaptationFigures:
     """The vocabulary before adaptation is the commonest words, at the stories' mean size."""
 
     def __init__(self, ranker: WordRanker, base_size: int, has_reference: bool, seed: int) -> None:
@@ -57,14 +57,16 @@ class Figures:
         sizes = np.geomspace(max(base_size, largest / 100, 1), largest, CURVE_POINTS)
         self._sizes = np.unique(sizes.round().astype(int))
         self._unknown_by_size = np.zeros(len(self._sizes), int)
-        self._rows: list[_Row] = []
-        self.fits: list[Fit] = []
+        self._rows: list[_StoryCoverage] = []
+        self.fits: list[StoryLikelihood] = []
 
     def add(self, choice: StoryChoice) -> None:
         story, vocabulary = choice.story, choice.vocabulary
         words = story.scored[story.scored != END]
         unknown = int(np.isin(words, vocabulary, invert=True, kind="table").sum())
-        self._rows.append(_Row(story, len(choice.documents), len(vocabulary), words, unknown))
+        self._rows.append(
+            _StoryCoverage(story, len(choice.documents), len(vocabulary), words, unknown)
+        )
         if self._has_reference:
             self._unknown_by_size += choice.ranking.count_unknown(words, self._sizes)
 
@@ -120,7 +122,7 @@ class Figures:
         return f"{subject}: {'' if self._has_reference else 'first-pass '}{', '.join(changes)}."
 
     def _compare(
-        self, rows: Sequence[_Row], fits: Sequence[Fit]
+        self, rows: Sequence[_StoryCoverage], fits: Sequence[StoryLikelihood]
     ) -> tuple[dict[str, float], dict[str, float]]:
         prefix = "" if self._has_reference else "first_pass_"
         words = np.concatenate([row.words for row in rows])

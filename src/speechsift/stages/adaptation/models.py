@@ -11,22 +11,23 @@ from pathlib import Path
 import numpy as np
 
 from speechsift.corpus.stories import LM_FILE
-from speechsift.formats.arpa import Arpa, write_arpa
+from speechsift.formats.arpa import Arpa
+from speechsift.formats.arpa_writer import write_arpa
 from speechsift.formats.arrays import load_arrays, save_arrays
 from speechsift.runtime.command import Run
 from speechsift.stages.adaptation.choices import StoryChooser
-from speechsift.stages.adaptation.figures import Fit
+from speechsift.stages.adaptation.figures import StoryLikelihood
 from speechsift.stages.adaptation.method.arpa_models import from_arpa, to_arpa
 from speechsift.stages.adaptation.method.backoff import Model, probabilities
 from speechsift.stages.adaptation.method.documents import END, FIRST_WORD, Documents
 from speechsift.stages.adaptation.method.kneser_ney import kneser_ney
-from speechsift.stages.adaptation.method.mixture import Topic, adapt
+from speechsift.stages.adaptation.method.mixture import Topic, TopicMixture, adapt
 from speechsift.stages.adaptation.stories import Story
 from speechsift.stages.adaptation.words import WordTable
 
 
 @dataclass(frozen=True)
-class General:
+class GeneralModel:
     """`known` are the words that the model has an estimate for, which alone count in a perplexity.
 
     A user's model gives the others a mere share of `<unk>`, which would flatter the adaptation.
@@ -44,10 +45,10 @@ def build_models(
     words: WordTable,
     order: int,
     cache_weight: float,
-) -> Iterator[Fit]:
+) -> Iterator[StoryLikelihood]:
     """Write each story's model to its folder."""
     shared, models = run.scratch / "general.npz", run.scratch / "models"
-    save_arrays(shared, _general_model(arpa, chooser.collection, words, order))
+    save_arrays(shared, general_model(arpa, chooser.collection, words, order))
     # Choosing again takes milliseconds, and spares holding every story's vocabulary.
     topics = (chooser.topic(chooser.choose(story)) for story in stories)
     tasks = (
@@ -71,26 +72,32 @@ def build_model(
     order: int,
     cache_weight: float,
     models: Path,
-) -> Fit:
-    general: General = load_arrays(shared)
+) -> StoryLikelihood:
+    general: GeneralModel = load_arrays(shared)
     adapted = adapt(general.model, topic, order, cache_weight)
     path = models / story.path / LM_FILE
     path.unlink(missing_ok=True)  # one that a stopped run left may be linked into its output
     write_arpa(path, to_arpa(adapted.model, spellings))
+    return likelihood(story, topic, general, adapted)
+
+
+def likelihood(
+    story: Story, topic: Topic, general: GeneralModel, adapted: TopicMixture
+) -> StoryLikelihood:
     text = topic.renumbered(story.scored)
     counted = np.isin(topic.words[text], general.known) | (text == END)
     before, after = (
         float(np.log(probabilities(model, text)[counted]).sum())
         for model in (adapted.general, adapted.model)
     )
-    return Fit(int(counted.sum()), before, after, adapted.weights.tolist())
+    return StoryLikelihood(int(counted.sum()), before, after, adapted.weights.tolist())
 
 
-def _general_model(
+def general_model(
     arpa: Arpa | None, collection: Documents, words: WordTable, order: int
-) -> General:
+) -> GeneralModel:
     if arpa:
         model = from_arpa(arpa, words.ids(arpa.words), len(words))
-        return General(model, words.vocabulary(arpa.words))
+        return GeneralModel(model, words.vocabulary(arpa.words))
     model = kneser_ney(collection.tokens, len(words), order)
-    return General(model, np.arange(FIRST_WORD, len(words)))
+    return GeneralModel(model, np.arange(FIRST_WORD, len(words)))

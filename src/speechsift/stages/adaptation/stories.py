@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from speechsift.core.progress import log
-from speechsift.corpus.documents import text_file
+from speechsift.corpus.line_ids import read_keyed
 from speechsift.corpus.stories import folder_name, read_stories
 from speechsift.errors import InputError, some
-from speechsift.formats.tables import read_table, require_keys
+from speechsift.formats.tables import require_keys
 from speechsift.runtime.options import StrPath
 from speechsift.stages.adaptation.method.documents import Documents, count_documents
 from speechsift.stages.adaptation.words import WordTable
@@ -56,7 +56,15 @@ class Transcripts:
 
 
 def read_transcripts(path: StrPath, language: str | None) -> Transcripts:
-    table = read_table(file := text_file(path), allow_empty=True)
+    corpus = read_keyed(Path(path))
+    table = {"_".join(key.split()): text for key, text in corpus.text.items()}  # for `utt2story`
+    if len(table) < len(corpus.text):
+        cause = "has ids that differ only in white space and underscores"
+        raise InputError(cause, "Rename them", corpus.text_path)
+    return count_transcripts(table, language, corpus.text_path)
+
+
+def count_transcripts(table: Mapping[str, str], language: str | None, file: Path) -> Transcripts:
     if not any(table.values()):
         raise InputError("holds no words", "Give an id and its words on each line", file)
     keys = sorted(table)

@@ -9,7 +9,7 @@ import numpy as np
 
 from speechsift.corpus.stories import LM_FILE
 from speechsift.errors import InputError, UsageError
-from speechsift.formats.arpa import write_arpa
+from speechsift.formats.arpa_writer import write_arpa
 from speechsift.formats.summary import Summary
 from speechsift.formats.text import write_lines
 from speechsift.formats.word_list import read_word_list
@@ -22,17 +22,20 @@ from speechsift.stages.adaptation.collection import (
     Normalize,
     Order,
     count_collection,
-    normalizing_language,
+    open_collection,
 )
 from speechsift.stages.adaptation.method.arpa_models import to_arpa
 from speechsift.stages.adaptation.method.backoff import restrict
 from speechsift.stages.adaptation.method.documents import FIRST_WORD
 from speechsift.stages.adaptation.method.kneser_ney import kneser_ney
-from speechsift.stages.adaptation.method.vocabulary import Ranking, with_markers
+from speechsift.stages.adaptation.method.vocabulary import WordRanking, with_markers
 from speechsift.stages.adaptation.words import WordTable
 
 
-@stage(example="speechsift train-lm --vocab data/local/dict data/train exp/lm")
+@stage(
+    example="speechsift train-lm --vocab data/local/dict data/train exp/lm",
+    groups={"The model": "order", "Reading the collection": "normalize", "Running": "nj"},
+)
 def train_lm(
     run: Run,
     collection: Collection,
@@ -45,7 +48,7 @@ def train_lm(
     ] = None,
     vocab_size: Annotated[int | None, Option("Keep this many commonest words.", min=1)] = None,
     normalize: Normalize = None,
-    language: Language = "en",
+    language: Language = None,
     collection_format: CollectionFormatOption = None,
     nj: NumJobs = 1,
     cmd: Cmd = None,
@@ -58,12 +61,12 @@ def train_lm(
     if vocab and vocab_size:
         raise UsageError("Give --vocab or --vocab-size, not both.")
     listed = read_word_list(vocab) if vocab else []
-    spoken = normalizing_language(Path(collection), normalize, language)
-    _, documents = count_collection(run, Path(collection), collection_format, spoken)
+    stream = open_collection(Path(collection), collection_format, normalize, language)
+    _, documents = count_collection(run, stream)
     words = WordTable([listed], documents.words, listed)
     text = words.renumbered(documents).tokens
     counts = np.bincount(text[text >= FIRST_WORD], minlength=len(words))
-    kept = words.vocabulary(listed) if vocab else Ranking(counts).top(vocab_size or len(words))
+    kept = words.vocabulary(listed) if vocab else WordRanking(counts).top(vocab_size or len(words))
     if not counts[kept].any():
         raise InputError(f"has none of the words of {collection}", "Check --vocab", vocab)
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from speechsift.formats.arpa import LOG_ZERO, Arpa, ArpaNgrams
 from speechsift.stages.adaptation.method.backoff import (
-    Level,
     Model,
+    NgramLevel,
     ngram_keys,
     normalized,
     split_keys,
@@ -45,11 +45,11 @@ def from_arpa(arpa: Arpa, ids: np.ndarray, num_words: int) -> Model:
         backoff = np.ones(len(keys))
         listed, ngrams = nodes.pop(0)[:, 0], orders.pop(0)
         prob[listed], backoff[listed] = 10**ngrams.log_prob, 10**ngrams.log_backoff
-        model.append(Level(context, word, suffix, prob, backoff))
+        model.append(NgramLevel(context, word, suffix, prob, backoff))
     return normalized(model)
 
 
-def _unigrams(ngrams: ArpaNgrams, ids: np.ndarray, num_words: int) -> Level:
+def _unigrams(ngrams: ArpaNgrams, ids: np.ndarray, num_words: int) -> NgramLevel:
     prob = np.bincount(ids, 10**ngrams.log_prob, num_words)
     lacking = np.append(UNKNOWN, np.flatnonzero(prob[1:] == 0) + 1)
     lacking = lacking[lacking != START]
@@ -65,7 +65,7 @@ def _within_sentences(ngrams: ArpaNgrams, ids: np.ndarray) -> ArpaNgrams:
     """Some toolkits list n-grams such as `</s> <s>`, which no sentence can use."""
     rows = ids[ngrams.ids]
     usable = (rows[:, 1:] != START).all(axis=1) & (rows[:, :-1] != END).all(axis=1)
-    return ArpaNgrams(rows[usable], ngrams.log_prob[usable], ngrams.log_backoff[usable])
+    return replace(ngrams, ids=rows).take(usable)
 
 
 def to_arpa(model: Model, words: Sequence[str]) -> Arpa:
@@ -73,7 +73,7 @@ def to_arpa(model: Model, words: Sequence[str]) -> Arpa:
     if len(levels) == 1:  # KenLM loads no model without a bigram, so list one that changes nothing
         start, end = np.array([START]), np.array([END])
         unigrams = replace(levels[0], backoff=np.ones(len(words)))
-        levels = [unigrams, Level(start, end, end, unigrams.prob[end], np.ones(1))]
+        levels = [unigrams, NgramLevel(start, end, end, unigrams.prob[end], np.ones(1))]
     orders, ids = [], np.empty((1, 0), np.int32)
     for level in levels:
         ids = np.column_stack([ids[level.context], level.word])

@@ -14,7 +14,7 @@ _NO_MASS = 1e-10
 
 
 @dataclass(frozen=True)
-class Level:
+class NgramLevel:
     """The n-grams of one order, sorted by context and then by word.
 
     `context` and `suffix` index the level below: the n-gram without its last word, and without
@@ -29,12 +29,12 @@ class Level:
 
 
 # The unigrams, which list every word id, and then each higher order.
-Model = list[Level]
+Model = list[NgramLevel]
 
 
-def unigram_level(prob: np.ndarray) -> Level:
+def unigram_level(prob: np.ndarray) -> NgramLevel:
     root = np.zeros(len(prob), np.int32)
-    return Level(root, np.arange(len(prob), dtype=np.int32), root, prob, np.ones(len(prob)))
+    return NgramLevel(root, np.arange(len(prob), dtype=np.int32), root, prob, np.ones(len(prob)))
 
 
 def ngram_keys(context: np.ndarray, word: np.ndarray) -> np.ndarray:
@@ -82,7 +82,7 @@ def restrict(model: Model, words: np.ndarray) -> Model:
         kept = np.flatnonzero((context >= 0) & (word >= 0))
         suffix = new_index[level.suffix[kept]]
         restricted.append(
-            Level(context[kept], word[kept], suffix, level.prob[kept], np.ones(len(kept)))
+            NgramLevel(context[kept], word[kept], suffix, level.prob[kept], np.ones(len(kept)))
         )
         new_index = np.full(len(word), -1, np.int32)
         new_index[kept] = np.arange(len(kept))
@@ -138,13 +138,13 @@ def normalized(model: Model) -> Model:
     return levels
 
 
-def _by_context(values: np.ndarray, level: Level, below: Level) -> np.ndarray:
+def _by_context(values: np.ndarray, level: NgramLevel, below: NgramLevel) -> np.ndarray:
     return np.bincount(level.context, values, len(below.word))
 
 
 def _padded(model: Model, orders: int) -> Model:
     ids, numbers = np.empty(0, np.int32), np.empty(0)
-    return model + [Level(ids, ids, ids, numbers, numbers)] * (orders - len(model))
+    return model + [NgramLevel(ids, ids, ids, numbers, numbers)] * (orders - len(model))
 
 
 def _union(models: Sequence[Model]) -> tuple[Model, list[list[np.ndarray]]]:
@@ -160,5 +160,5 @@ def _union(models: Sequence[Model]) -> tuple[Model, list[list[np.ndarray]]]:
         for (place, level), own in zip(pairs, own_keys, strict=True):
             place.append(np.arange(len(own)) if len(own) == len(keys) else keys.searchsorted(own))
             suffix[place[-1]] = place[-2][level.suffix]
-        union.append(Level(*split_keys(keys), suffix, ones, ones))
+        union.append(NgramLevel(*split_keys(keys), suffix, ones, ones))
     return union, places

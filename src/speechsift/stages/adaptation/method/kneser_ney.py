@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from speechsift.stages.adaptation.method.backoff import (
-    Level,
     Model,
+    NgramLevel,
     ngram_keys,
     unigram_level,
     with_starts,
@@ -75,7 +75,7 @@ def _count(tokens: np.ndarray, num_words: int, order: int) -> tuple[Model, list[
         is_first = np.append(True, (context[1:] != context[:-1]) | (word[1:] != word[:-1]))
         firsts = np.flatnonzero(is_first)
         ones = np.ones(len(firsts))
-        levels.append(Level(context[firsts], word[firsts], node[ends[firsts]], ones, ones))
+        levels.append(NgramLevel(context[firsts], word[firsts], node[ends[firsts]], ones, ones))
         counts.append(np.diff(firsts, append=len(ends)))
         node = np.full(len(tokens), -1, np.int32)
         node[ends] = np.cumsum(is_first, dtype=np.int32) - 1

@@ -45,7 +45,7 @@ class Topic:
 
 
 @dataclass(frozen=True)
-class Adapted:
+class TopicMixture:
     """Both models are over the topic's words. `weights` start with that of the general one."""
 
     general: Model
@@ -58,7 +58,7 @@ def tiers(documents: np.ndarray) -> list[np.ndarray]:
     return [documents, *tiers(documents[: len(documents) // TIER_RATIO])] if len(documents) else []
 
 
-def adapt(general: Model, topic: Topic, order: int, cache_weight: float) -> Adapted:
+def adapt(general: Model, topic: Topic, order: int, cache_weight: float) -> TopicMixture:
     """p(w|h) = λ_0 g(w|h) + Σ_t λ_t p_t(w|h), with a Kneser-Ney model p_t of each text.
 
     g is the general model, with each word's probability scaled by the root of its ratio.
@@ -71,7 +71,7 @@ def adapt(general: Model, topic: Topic, order: int, cache_weight: float) -> Adap
         models.append(restrict(kneser_ney(text, len(general[0].word), order), topic.words))
     model, weights = _interpolate(models, topic.renumbered(topic.tuning))
     model = _with_cache(model, topic.renumbered(topic.first_pass), cache_weight)
-    return Adapted(restricted, model, weights)
+    return TopicMixture(restricted, model, weights)
 
 
 def mixture_weights(probs: np.ndarray, prior_words: float = PRIOR_WORDS) -> np.ndarray:

@@ -18,7 +18,7 @@ STEM_BOOST = 5.0
 TOPIC_SHARE = 0.7
 
 
-class Ranking:
+class WordRanking:
     """The words of `first`, then those that score above 0: best first, by id where equal."""
 
     def __init__(self, scores: np.ndarray, first: np.ndarray | None = None) -> None:
@@ -66,7 +66,7 @@ class WordRanker:
             self._general = unigram + 1e-9 * self._frequency
             self._background = (self._background + unigram) / 2
 
-    def by_topic(self, documents: np.ndarray, first_pass: np.ndarray) -> Ranking:
+    def by_topic(self, documents: np.ndarray, first_pass: np.ndarray) -> WordRanking:
         """The first pass's words, then the others by (T(w) + λ G(w)) · boost(w) / (n(w) + 1)^0.2.
 
         T is the distribution of Σ_r [w in document r] / ((r + 10) √|document r|) over the ranks r.
@@ -82,23 +82,23 @@ class WordRanker:
         is_heard[self._stems[first_pass]] = True
         scores[np.flatnonzero(is_heard[self._stems])] *= STEM_BOOST
         scores[first_pass] = (scores.max() or 1.0) * (2 + scores[first_pass])
-        return Ranking(scores, self._base)
+        return WordRanking(scores, self._base)
 
-    def by_count(self, documents: np.ndarray) -> Ranking:
+    def by_count(self, documents: np.ndarray) -> WordRanking:
         """By count in the documents, and by general frequency where that is equal."""
-        return Ranking(self._counts[documents].sum(axis=0).A1 + self._general, self._base)
+        return WordRanking(self._counts[documents].sum(axis=0).A1 + self._general, self._base)
 
-    def by_frequency(self) -> Ranking:
-        return Ranking(self._general, self._base)
+    def by_frequency(self) -> WordRanking:
+        return WordRanking(self._general, self._base)
 
-    def by_random_documents(self, seed: int) -> Ranking:
+    def by_random_documents(self, seed: int) -> WordRanking:
         """Words as they first appear in the documents, shuffled."""
         order = np.random.default_rng(seed).permutation(self._counts.shape[0])
         documents = self._counts[order].tocsc()
         present = np.flatnonzero(np.diff(documents.indptr))
         scores = self._background.copy()
         scores[present] += len(order) - documents.indices[documents.indptr[present]]
-        return Ranking(scores, self._base)
+        return WordRanking(scores, self._base)
 
     def union(self, documents: np.ndarray) -> np.ndarray:
         """The paper's vocabulary: the base, and every word of the documents."""

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from speechsift.corpus.stories import LM_FILE
+from speechsift.formats.arpa import Arpa, read_arpa
 from speechsift.formats.dict_dir import DictDir, read_dict_dir
 from speechsift.formats.lexicon import LexiconFormat
 from speechsift.formats.word_list import read_word_list
@@ -16,12 +16,9 @@ from speechsift.runtime.options import StrPath
 from speechsift.stages.adaptation.method.documents import FIRST_WORD, Documents
 from speechsift.stages.adaptation.words import WordTable
 
-if TYPE_CHECKING:
-    from speechsift.formats.arpa import Arpa
-
 
 @dataclass(frozen=True)
-class Sources:
+class GivenResources:
     arpa: Arpa | None
     base: list[str]
     dictionary: DictDir | None
@@ -43,16 +40,12 @@ class Sources:
         return unigram / (unigram.sum() or 1.0)
 
 
-def read_sources(
+def read_resources(
     lm: StrPath | None,
     base_vocab: StrPath | None,
     lexicon: StrPath | None,
     lexicon_format: LexiconFormat | None,
-) -> Sources:
-    arpa = None
-    if lm:
-        from speechsift.formats.arpa import read_arpa  # numba is slow to load
-
-        arpa = read_arpa(Path(lm, LM_FILE) if Path(lm).is_dir() else lm)
+) -> GivenResources:
+    arpa = read_arpa(Path(lm, LM_FILE) if Path(lm).is_dir() else lm) if lm else None
     base = read_word_list(base_vocab) if base_vocab else []
-    return Sources(arpa, base, read_dict_dir(lexicon, lexicon_format) if lexicon else None)
+    return GivenResources(arpa, base, read_dict_dir(lexicon, lexicon_format) if lexicon else None)
