@@ -14,45 +14,65 @@ if TYPE_CHECKING:
     from speechsift.corpus.base import Corpus, Utterance
     from speechsift.evaluation.commands.evaluate import evaluate
     from speechsift.formats.summary import Summary
+    from speechsift.stages.adaptation.api import AdaptedModel, adapt_model
     from speechsift.stages.adaptation.commands.adapt_lm import adapt_lm
+    from speechsift.stages.frames.api import ChosenFrames, choose_frames
     from speechsift.stages.frames.commands.balance_frames import balance_frames
     from speechsift.stages.lexicon.api import order_pronunciations
     from speechsift.stages.lexicon.commands.reorder_lexicon import reorder_lexicon
+    from speechsift.stages.prompts.api import RecordingScript, design_script
     from speechsift.stages.prompts.commands.design_prompts import design_prompts
     from speechsift.stages.selection.api import Selection, select
     from speechsift.stages.selection.commands.select_utts import select_utts
+    from speechsift.stages.triphones.api import TiedStates, tie_states
     from speechsift.stages.triphones.commands.map_triphones import map_triphones
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "AdaptedModel",
+    "ChosenFrames",
     "Corpus",
     "InputError",
+    "RecordingScript",
     "Selection",
     "SpeechsiftError",
     "Summary",
+    "TiedStates",
     "UsageError",
     "Utterance",
     "adapt_lm",
+    "adapt_model",
     "balance_frames",
+    "choose_frames",
     "design_prompts",
+    "design_script",
     "evaluate",
     "map_triphones",
     "order_pronunciations",
     "reorder_lexicon",
     "select",
     "select_utts",
+    "tie_states",
 ]
 
 
 # A public name that is not here is a command.
 _HOMES = {
+    "AdaptedModel": "stages.adaptation.api",
+    "ChosenFrames": "stages.frames.api",
     "Corpus": "corpus.base",
+    "RecordingScript": "stages.prompts.api",
     "Selection": "stages.selection.api",
     "Summary": "formats.summary",
+    "TiedStates": "stages.triphones.api",
     "Utterance": "corpus.base",
     "order_pronunciations": "stages.lexicon.api",
+    "adapt_model": "stages.adaptation.api",
+    "choose_frames": "stages.frames.api",
+    "design_script": "stages.prompts.api",
     "select": "stages.selection.api",
+    "tie_states": "stages.triphones.api",
 }
 
 _released.install()
