@@ -3,34 +3,47 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, Literal, cast, get_args
 
 from speechsift.core.progress import log
-from speechsift.corpus.base import Corpus, Utterance
+from speechsift.corpus.base import Corpus
 from speechsift.corpus.kaldi.data_dir import DataDir
 from speechsift.corpus.kaldi.text_table import TextTable
-from speechsift.corpus.memory import MemoryCorpus
 from speechsift.corpus.sentence_list import SentenceCorpus
+from speechsift.errors import InputError, UsageError
 from speechsift.formats.sentences import SentenceList, TextFormat, detect_format
-from speechsift.formats.text import read_lines
+from speechsift.formats.structured import refuse_structured
 
-CorpusFormat = TextFormat
+# The manifests' modules are imported where they are needed, so a data dir does not wait for them.
+if TYPE_CHECKING:
+    from speechsift.corpus.manifests.base import Manifest
+
+ManifestFormat = Literal["lhotse", "nemo", "wenet", "huggingface", "speechbrain", "commonvoice"]
+CorpusFormat = Literal[TextFormat, ManifestFormat]
 
 _GUESSES = {"kaldi": "an id and its words on each line", "plain": "sentences without ids"}
+_KALDI_TABLES = ("text", "utt2spk", "segments", "feats.scp", "wav.scp")
 
 
 def read_corpus(source: Any, form: str | None = None, text_column: str | None = None) -> Corpus:
+    if form and form not in get_args(CorpusFormat):
+        raise UsageError(f"A format is one of {', '.join(get_args(CorpusFormat))}, not {form!r}.")
     if isinstance(source, Corpus):
         return source
     if not isinstance(source, str | os.PathLike):
-        rows = (Utterance(**row) if isinstance(row, Mapping) else row for row in source)
-        return MemoryCorpus(rows, Path("the utterances given"))
+        from speechsift.corpus.memory import open_object
+
+        return open_object(source, text_column)
     path = Path(source)
     if path.is_dir():
-        return DataDir(path)
-    if not form:
+        return _read_folder(path, text_column)
+    if form not in get_args(TextFormat):
+        if (manifest := _open_manifest(path, form, text_column)) is not None:
+            return manifest
+        if form:
+            raise InputError(f"is not a {form} manifest", "Leave its format to be told", path)
+        refuse_structured(path)
         form = detect_format(path, text_column)
         if form in _GUESSES and (form, path.name) != ("kaldi", "text"):
             log.info("%s is read as %s", path, _GUESSES[form])
@@ -41,5 +54,26 @@ def read_corpus(source: Any, form: str | None = None, text_column: str | None = 
 
 def is_manifest(path: Path) -> bool:
     """Whether a file has a record with named fields for each utterance."""
-    _, first = next(read_lines(path), (0, ""))
-    return first.startswith(("{", "["))
+    return _open_manifest(path) is not None
+
+
+def _read_folder(path: Path, text_column: str | None) -> Corpus:
+    if any((path / f"{name}{end}").is_file() for name in _KALDI_TABLES for end in ("", ".gz")):
+        return DataDir(path)
+    if (manifest := _open_manifest(path, None, text_column)) is not None:
+        return manifest
+    if any(path.glob("*.tar")):
+        remedy = "Unpack them, or give the manifest that they were packed from"
+        raise InputError("holds tar shards, which are not read as a corpus", remedy, path)
+    cause = (
+        "is not a data dir: it has no text, utt2spk, feats.scp or wav.scp, no manifest and no audio"
+    )
+    raise InputError(cause, "Give a folder such as data/train", path)
+
+
+def _open_manifest(
+    path: Path, form: str | None = None, text_column: str | None = None
+) -> Manifest | None:
+    from speechsift.corpus.manifests.detection import open_file, open_folder
+
+    return open_folder(path, text_column) if path.is_dir() else open_file(path, form, text_column)

@@ -1,28 +1,107 @@
-"""Utterances that a Python caller holds."""
+"""Utterances that a Python caller holds. lhotse, datasets and pandas are known without import."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator
+import sys
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from itertools import compress
 from pathlib import Path
+from typing import Any
 
-from speechsift.corpus.base import Corpus, Field, Utterance
+import numpy as np
+
+from speechsift.corpus.base import Corpus, Utterance
+from speechsift.corpus.manifests.flat import FlatManifest
+from speechsift.corpus.manifests.index import Entry
+from speechsift.corpus.manifests.lhotse import LhotseCuts
+from speechsift.errors import UsageError
+from speechsift.formats.arrow_records import ROWS_IN_BATCH, arrow_rows
+from speechsift.formats.records import Fields
+
+_NO_FILES = "A corpus in memory has no files to write a subset of; use its take method."
 
 
-class MemoryCorpus(Corpus):
+class HeldRecords:
+    """In place of its line, a record has its index."""
+
+    def __init__(self, name: str, rows: Callable[[], Iterable[Fields]]) -> None:
+        self.path, self._rows = Path(f"the {name} given"), rows
+
+    def __iter__(self) -> Iterator[tuple[int, Fields]]:
+        return enumerate(self._rows())
+
+
+class HeldRows(FlatManifest):
+    """`pick` takes the indexes of rows, and gives those as the kind of object that came in."""
+
     form = "memory"
 
-    def __init__(self, utterances: Iterable[Utterance], name: Path) -> None:
-        self.path = name
-        self._utterances = sorted(utterances, key=lambda utterance: utterance.id)
+    def __init__(
+        self, records: HeldRecords, pick: Callable[[list[int]], Any], text_column: str | None
+    ) -> None:
+        super().__init__(records, text_column)
+        self._pick = pick
 
-    def gives(self, field: Field) -> bool:
-        return any(getattr(utterance, field) is not None for utterance in self._utterances)
+    def take(self, ids: Collection[str]) -> Any:
+        return self._pick(np.flatnonzero(np.frombuffer(self.kept(ids), bool)).tolist())
 
-    def stream_ids(self) -> Iterator[str]:
-        return (utterance.id for utterance in self._utterances)
+    def write_records(self, kept: bytes, folder: Path) -> None:
+        raise UsageError(_NO_FILES)
 
-    def texts(self) -> Iterator[str]:
-        return (" ".join((utterance.text or "").split()) for utterance in self._utterances)
 
-    def write_subset(self, ids: Collection[str], folder: Path, *, run_pipes: bool = True) -> None:
-        raise TypeError("a corpus in memory has no files; see `take`")
+class HeldCuts(LhotseCuts):
+    """A lazy `CutSet` is gone through once, since another pass may shuffle or mix it anew."""
+
+    def __init__(self, cuts: Iterable[Any]) -> None:
+        self._cuts = list(cuts)
+        super().__init__(HeldRecords("cuts", lambda: (cut.to_dict() for cut in self._cuts)))
+
+    def entries(self) -> Iterator[Entry]:
+        for row, cut in enumerate(self._cuts):  # `to_dict` would take twenty times as long
+            fields = {"id": cut.id, "duration": cut.duration, "recording": cut.has_recording}
+            yield self.entry(row, fields | {"supervisions": list(map(vars, cut.supervisions))})
+
+    def take(self, ids: Collection[str]) -> Any:
+        return sys.modules["lhotse"].CutSet.from_cuts(compress(self._cuts, self.kept(ids)))
+
+    def write_records(self, kept: bytes, folder: Path) -> None:
+        raise UsageError(_NO_FILES)
+
+
+def open_object(source: Any, text_column: str | None = None) -> Corpus:
+    if _is_a(source, "lhotse", "CutSet"):
+        return HeldCuts(source)
+    if _is_a(source, "datasets", "Dataset"):
+        table = source.with_format("arrow")  # which decodes no audio
+        records = HeldRecords("dataset", lambda: arrow_rows(table.iter(ROWS_IN_BATCH)))
+        corpus = HeldRows(records, source.select, text_column)
+        corpus.ids_may_repeat = True
+        return corpus
+    if _is_a(source, "pandas", "DataFrame"):
+        records = HeldRecords("table", lambda: source.to_dict("records"))
+        return HeldRows(records, source.iloc.__getitem__, text_column)
+    if isinstance(source, Mapping | bytes) or not isinstance(source, Iterable):
+        raise UsageError(
+            f"A {type(source).__name__} is not a corpus. Give a path, a CutSet, one split of a "
+            "dataset, or a list of dicts."
+        )
+    items = list(source)
+    if items and _is_a(items[0], "lhotse.cut", "Cut"):
+        return HeldCuts(items)
+    records = HeldRecords("utterances", lambda: map(_fields, items))
+    return HeldRows(records, lambda rows: [items[row] for row in rows], text_column)
+
+
+def _is_a(value: Any, module: str, name: str) -> bool:
+    """The caller who has such an object has imported its library."""
+    return isinstance(value, getattr(sys.modules.get(module), name, ()))
+
+
+def _fields(item: Any) -> Fields:
+    if isinstance(item, Utterance):
+        return item._asdict()
+    if isinstance(item, str):
+        return {"text": item}
+    if not isinstance(item, Mapping):
+        raise UsageError(f"An utterance is a dict or a string, not a {type(item).__name__}.")
+    return {str(key): value for key, value in item.items()}

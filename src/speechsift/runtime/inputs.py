@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from speechsift.errors import InputError, some
@@ -15,6 +16,7 @@ from speechsift.formats.text import is_text
 # In a folder with one of these files, logs and splits come and go without changing the data.
 _TOOLKIT_FILES = {summary.FILE_NAME, "utt2spk", "feats.scp", "wav.scp", "final.mdl", "num_jobs"}
 _BY_PRODUCT = re.compile(r"log|q|split\d+(utt|reco)?")
+_MAX_FILES_OPENED = 50  # among more, only a name such as x.jsonl suggests a manifest
 _OTHER_DIR = "Choose another output dir"
 
 
@@ -39,7 +41,8 @@ def input_files(path: Path, output: Path) -> Iterator[Path]:
 
 
 def references(files: Sequence[Path]) -> Iterator[Reference]:
-    """What the tables among these files name, and what any table that they name does."""
+    """What the tables and manifests among these files name, and any table that they name."""
+    yield from _manifest_references(files)
     tables = [file for file in files if is_scp(file) and file.is_file()]
     seen = set(map(os.path.realpath, tables))
     for table in tables:
@@ -48,6 +51,15 @@ def references(files: Sequence[Path]) -> Iterator[Reference]:
             if is_scp(reference.file) and (real := os.path.realpath(reference.file)) not in seen:
                 seen.add(real)
                 tables.append(reference.file)
+
+
+def _manifest_references(files: Sequence[Path]) -> Iterator[Reference]:
+    from speechsift.corpus.manifests.detection import is_usual_name, open_file
+
+    for file in files if len(files) <= _MAX_FILES_OPENED else filter(is_usual_name, files):
+        with suppress(InputError):  # which is for the stage to report, if it reads this file
+            if file.is_file() and (manifest := open_file(file)) is not None:
+                yield from manifest.references()
 
 
 def refuse_nesting(inputs: Sequence[Path], output: Path, shown: Path) -> None:

@@ -21,8 +21,7 @@ from speechsift.formats.arrays import load_arrays, save_arrays
 from speechsift.formats.kaldi.archive import write_ark
 from speechsift.formats.kaldi.scp import MatrixTable
 from speechsift.formats.text import replace_file
-from speechsift.recognizer.commands.make_features import _batches as recording_batches
-from speechsift.recognizer.commands.make_features import _compute as compute_mfccs
+from speechsift.recognizer.commands.make_features import compute_mfccs, recording_batches
 from speechsift.runtime.command import Run
 
 # A speaker's mean comes from the same sample of the corpus, whichever set the speaker is in.

@@ -1,4 +1,4 @@
-"""Make a noisy copy of a data dir, at a given signal-to-noise ratio."""
+"""Make a noisy copy of a corpus, at a given signal-to-noise ratio."""
 
 from __future__ import annotations
 
@@ -12,7 +12,9 @@ import soundfile
 
 from speechsift.core.progress import log, track
 from speechsift.corpus.audio import Clip, read_clips
+from speechsift.corpus.base import Corpus
 from speechsift.corpus.kaldi.data_dir import DataDir
+from speechsift.corpus.kaldi.export import as_data_dir
 from speechsift.corpus.kaldi.subset import write_subset
 from speechsift.errors import InputError, UsageError, some
 from speechsift.formats.summary import Summary
@@ -39,7 +41,7 @@ Sound = tuple[np.ndarray, int]  # samples and their rate
 @stage(example="speechsift add-noise --noise babble --snr 6 data/local/test exp/test_babble6")
 def add_noise(
     run: Run,
-    data_dir: Annotated[StrPath, Input("Data dir with wav.scp.")],
+    data_dir: Annotated[StrPath, Input("Data dir with wav.scp, a manifest or a folder of audio.")],
     output_dir: OutputDir,
     *,
     noise: Annotated[
@@ -49,7 +51,7 @@ def add_noise(
         float, Option("Signal-to-noise ratio over each utterance, in dB.", min=-60, max=120)
     ] = 6.0,
     babble_data: Annotated[
-        StrPath | None, Input("Data dir whose speech makes the babble; else DATA_DIR.")
+        StrPath | None, Input("Corpus whose speech makes the babble; else DATA_DIR.")
     ] = None,
     seed: Seed = 0,
     nj: NumJobs = 1,
@@ -62,11 +64,12 @@ def add_noise(
     """
     if babble_data and noise != "babble":
         raise UsageError("--babble-data needs --noise babble.")
-    data = DataDir(data_dir)
-    wanted = list(data.clips().items())
+    corpus = Corpus.read(data_dir)
+    data, clips = as_data_dir(corpus, run.scratch / "tables", with_audio=False)
+    wanted = list(clips.items())
     recorded = None
     if noise != "white":
-        talkers = DataDir(babble_data) if babble_data else data
+        talkers = Corpus.read(babble_data) if babble_data else corpus
         recorded = _babble(talkers, seed) if noise == "babble" else _read_noise(Path(noise))
         if not recorded[0].any():
             place = talkers.path if noise == "babble" else noise
@@ -92,7 +95,7 @@ def add_noise(
     return Summary([line], details={"utterances": len(files), "without_noise": len(untouched)})
 
 
-def _babble(data: DataDir, seed: int) -> Sound:
+def _babble(data: Corpus, seed: int) -> Sound:
     from speechsift.recognizer.neural.noise import babble, resampled
 
     every = list(data.clips().values())

@@ -1,18 +1,22 @@
-"""Compute MFCCs and each speaker's CMVN statistics for a data dir."""
+"""Compute MFCCs and each speaker's CMVN statistics for a corpus."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
+from pathlib import Path
 from typing import Annotated
 
 import numpy as np
 
 from speechsift.core.feature_transforms import FeatureOptions, cmvn_stats
 from speechsift.core.progress import log, track
+from speechsift.core.resampling import resampled
 from speechsift.corpus.audio import Clip, read_clips
+from speechsift.corpus.base import Corpus
 from speechsift.corpus.features import features_with
 from speechsift.corpus.kaldi.data_dir import DataDir
+from speechsift.corpus.kaldi.export import as_data_dir
 from speechsift.corpus.kaldi.subset import write_subset
 from speechsift.errors import InputError, some
 from speechsift.formats.audio import recording_seconds
@@ -47,7 +51,7 @@ Computed = tuple[np.ndarray, Seconds, int]  # with the audio's own sample rate
 @stage(example="speechsift make-features data/local/train data/train")
 def make_features(
     run: Run,
-    data_dir: Annotated[StrPath, Input("Data dir with wav.scp.")],
+    data_dir: Annotated[StrPath, Input("Data dir with wav.scp, a manifest or a folder of audio.")],
     output_dir: OutputDir,
     *,
     sample_rate: Annotated[
@@ -61,23 +65,27 @@ def make_features(
     dither: Annotated[
         float, Option("Deviation of the noise added to 16-bit samples.", min=0, max=1000)
     ] = 1.0,
+    text_column: Annotated[str | None, Option("Field or column that has the text.")] = None,
     seed: Seed = 0,
     nj: NumJobs = 1,
     cmd: Cmd = None,
     encoding: Encoding = None,
 ) -> Summary:
-    """Copy a data dir, adding feats.scp with 13 MFCCs every 10 ms, and cmvn.scp.
+    """Write a corpus as a data dir, adding feats.scp with 13 MFCCs every 10 ms, and cmvn.scp.
 
     A data dir that has features and no readable audio keeps the features that it has.
     """
-    data = DataDir(data_dir)
-    if keep := data.has("feats.scp") and not _has_audio(data):
+    corpus = Corpus.read(data_dir, text_column=text_column)
+    if isinstance(corpus, DataDir) and corpus.has("feats.scp") and not _has_audio(corpus):
         if sample_rate:
-            raise InputError("has no audio to resample", "Leave --sample-rate out", data.path)
-        computed, shift = _stored(data), data.frame_shift
+            raise InputError("has no audio to resample", "Leave --sample-rate out", corpus.path)
+        keep, data, computed, shift = True, corpus, _stored(corpus), corpus.frame_shift
     else:
-        computed, shift = _from_audio(run, data, sample_rate, dither, seed), mfcc.FRAME_SHIFT
-    lengths, seconds = _write_archives(run, data, computed)
+        data, audio = as_data_dir(corpus, run.scratch / "tables", with_audio=True)
+        keep, shift = False, mfcc.FRAME_SHIFT
+        computed = _from_audio(run, audio, sample_rate, dither, seed)
+    source = data.file("wav.scp") if data is corpus else corpus.path
+    lengths, seconds = _write_archives(run, data, computed, source)
     write_subset(data, lengths, run.dir, skip=_REWRITTEN + (() if keep else _OF_OLD_FEATURES))
     write_table(run.dir / "utt2num_frames", lengths)
     write_table(run.dir / "utt2dur", seconds)
@@ -117,12 +125,11 @@ def _stored(data: DataDir) -> Iterator[Utterance]:
 
 
 def _from_audio(
-    run: Run, data: DataDir, sample_rate: int | None, dither: float, seed: int
+    run: Run, audio: Mapping[str, Clip], sample_rate: int | None, dither: float, seed: int
 ) -> Iterator[Utterance]:
-    audio = data.clips()
-    batches = list(_batches(audio))
+    batches = list(recording_batches(audio))
     tasks = (([audio[utt] for utt in utts], sample_rate, dither, seed) for utts in batches)
-    results = track(run.map("mfcc", _compute, tasks), "Computing features", len(batches))
+    results = track(run.map("mfcc", compute_mfccs, tasks), "Computing features", len(batches))
     first_rate = None
     for utts, computed in zip(batches, results, strict=True):
         for utt, (frames, seconds, rate) in zip(utts, computed, strict=True):
@@ -134,7 +141,7 @@ def _from_audio(
 
 
 def _write_archives(
-    run: Run, data: DataDir, utterances: Iterable[Utterance]
+    run: Run, data: DataDir, utterances: Iterable[Utterance], source: Path
 ) -> tuple[dict[str, int], dict[str, Seconds]]:
     """Write features and statistics. Returns the frames and seconds of those that have any."""
     lengths: dict[str, int] = {}
@@ -155,12 +162,12 @@ def _write_archives(
     write("feats", usable(), double=False)
     if not lengths:
         cause = "has no audio as long as one frame of 25 ms"
-        raise InputError(cause, "Check the recordings", data.file("wav.scp"))
+        raise InputError(cause, "Check the recordings", source)
     write("cmvn", sorted(stats.items()), double=True)
     return lengths, seconds
 
 
-def _batches(audio: Mapping[str, Clip]) -> Iterator[list[str]]:
+def recording_batches(audio: Mapping[str, Clip]) -> Iterator[list[str]]:
     """Groups of utterances that keep each recording's segments together, to read it once."""
     batch: list[str] = []
     by_recording = sorted(audio, key=lambda utt: audio[utt].recording.name)
@@ -173,7 +180,7 @@ def _batches(audio: Mapping[str, Clip]) -> Iterator[list[str]]:
         yield batch
 
 
-def _compute(
+def compute_mfccs(
     wanted: list[Clip], sample_rate: int | None, dither: float, seed: int
 ) -> list[Computed]:
     computed = []
@@ -184,9 +191,7 @@ def _compute(
                 f"is at {rate} Hz, outside {limits}", "Convert it, or mend its header"
             )
         target = sample_rate or rate
-        frames = mfcc.mfcc(
-            mfcc.dithered(mfcc.resampled(samples, rate, target), dither, seed), target
-        )
+        frames = mfcc.mfcc(mfcc.dithered(resampled(samples, rate, target), dither, seed), target)
         if not np.isfinite(frames).all():
             raise clip.recording.error("has samples that are not finite", "Mend or remove it")
         computed.append((frames, len(samples) / rate, rate))

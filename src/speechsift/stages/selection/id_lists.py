@@ -45,7 +45,10 @@ class Listing:
         elif isinstance(source, list | tuple | set) and all(isinstance(x, str) for x in source):
             return Listing(Path("the ids given"), [(name,) for name in sorted(source)])
         corpus = Corpus.read(source)
-        return Listing(corpus.path, [(name,) for name in corpus.ids])
+        # A table's path may name an utterance of another corpus, and its line number does not.
+        pairs = zip(corpus.listed(corpus.ids), corpus.ids, strict=True)
+        entries = [(utt,) if cell == utt or cell.isdigit() else (cell, utt) for cell, utt in pairs]
+        return Listing(corpus.path, entries)
 
 
 def listed_utts(listing: Listing, corpus: Corpus, *, required: bool) -> np.ndarray:
@@ -56,7 +59,8 @@ def listed_utts(listing: Listing, corpus: Corpus, *, required: bool) -> np.ndarr
     ids = list(corpus.stream_ids())
     originals = list(corpus.originals() or _originals_by_name(ids, listing))
     known = {*ids} if required else {*ids, *originals}
-    named = _named(listing.entries, known)
+    known.update(aliases := corpus.aliases())
+    named = {aliases.get(name, name) for name in _named(listing.entries, known)}
     if absent := sorted(named - known):
         cause = f"{len(absent):,} of {len(named):,} ids are not in {corpus.path}: {some(absent)}"
         if required:

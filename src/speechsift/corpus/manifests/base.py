@@ -1,0 +1,265 @@
+"""A corpus with one record for each utterance."""
+
+from __future__ import annotations
+
+import math
+import re
+from abc import abstractmethod
+from collections.abc import Collection, Iterable, Iterator
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+
+from speechsift.core.progress import log, track
+from speechsift.corpus.audio import Clip
+from speechsift.corpus.base import Corpus, Field, TextBlock
+from speechsift.corpus.manifests.files import UTT_LIST, FileFinder, is_audio, is_reserved
+from speechsift.corpus.manifests.index import Entry, ManifestIndex
+from speechsift.corpus.manifests.naming import ids_of_files, made_unique
+from speechsift.errors import InputError, some
+from speechsift.formats.audio import recording_seconds
+from speechsift.formats.records import Fields, PathFields, RecordFile, Records
+from speechsift.formats.tables import Reference, Seconds
+from speechsift.formats.text import read_lines, write_lines
+
+_MAX_KINDS = 200  # of a field that sorts utterances into kinds
+_TEXTS_SAMPLED = 5000
+_PROSE_SHARE = 0.05
+_TAG = re.compile(r"<[^<>]*>|\[[^\[\]]*\]|\{[^{}]*\}")
+# A full stop after one letter is how transcripts spell a letter's name.
+_PUNCTUATION = re.compile(r"""(\w[,;!?]|\w\w\.)["'”»)]*(\s|$)|[。，！？、।،؟]""")
+
+
+class Manifest(Corpus):
+    """One pass fills a compact index. Clips, labels and subsets come from further passes."""
+
+    ids_may_repeat = False  # in which case they are not the form's own, and files name the rows
+
+    def __init__(self, records: Records) -> None:
+        self.records, self.path = records, records.path
+        self._has_made_ids = False
+
+    @abstractmethod
+    def entry(self, line: int, fields: Fields) -> Entry: ...
+
+    @abstractmethod
+    def clip(self, line: int, fields: Fields) -> Clip | None: ...
+
+    @abstractmethod
+    def extras(self, fields: Fields) -> Fields:
+        """The fields that have no meaning to us."""
+
+    @abstractmethod
+    def path_fields(self, folder: Path) -> PathFields:
+        """How a subset in this folder is to name its files."""
+
+    @abstractmethod
+    def files(self, fields: Fields) -> Iterator[str]:
+        """The paths in a record."""
+
+    def siblings(self) -> list[Path]:
+        """The other files that are read with the manifest."""
+        return []
+
+    def entries(self) -> Iterator[Entry]:
+        return (self.entry(line, fields) for line, fields in self.records)
+
+    @cached_property
+    def finder(self) -> FileFinder:
+        return FileFinder(self.path)
+
+    def gives(self, field: Field) -> bool:
+        index = self._index
+        if field == "duration":
+            return index.has_audio or not np.isnan(index.durations).all()
+        has_text = index.without_text < len(self)
+        return {"text": has_text, "speaker": index.has_speakers, "audio": index.has_audio}[field]
+
+    def __len__(self) -> int:
+        return len(self._index.rows)
+
+    def stream_ids(self) -> Iterator[str]:
+        return iter(self._index.ids)
+
+    def texts(self) -> Iterator[str]:
+        self._require("text")
+        return iter(self._index.texts)
+
+    def text_blocks(self) -> Iterator[TextBlock]:
+        self._require("text")
+        return map(TextBlock, self._index.texts.blocks())
+
+    def speakers(self) -> Iterator[str]:
+        """An utterance without one is its own speaker, as Kaldi advises."""
+        self._require("speaker")
+        pairs = zip(self._index.speakers, self.stream_ids(), strict=True)
+        return (speaker or utt for speaker, utt in pairs)
+
+    def durations(self) -> Iterator[Seconds]:
+        self._require("duration")
+        seconds = self._index.durations
+        if (unknown := np.isnan(seconds)).any():
+            wanted = (row for row in self._placed() if unknown[row[0]])
+            for place, line, fields in track(wanted, "Measuring audio", int(unknown.sum())):
+                seconds[place] = self.measured(line, fields)
+        return map(float, seconds)
+
+    def measured(self, line: int, fields: Fields) -> Seconds:
+        """The length of an utterance whose record does not state it."""
+        if (clip := self.clip(line, fields)) is None:
+            raise self.error("has neither a duration nor audio", "Add one of them", line)
+        return max((clip.end or recording_seconds(clip.recording)) - clip.start, 0.0)
+
+    def clips(self) -> dict[str, Clip]:
+        self._require("audio")
+        clips: list[Any] = [None] * len(self)
+        for place, line, fields in self._placed():
+            if (clip := self.clip(line, fields)) is None:
+                raise self.error("names no audio", "Complete or remove the record", line)
+            clips[place] = clip
+        return dict(zip(self.stream_ids(), clips, strict=True))
+
+    def labels(self) -> dict[str, Iterable[str | None]]:
+        return {
+            name: map([None, *kinds].__getitem__, codes.tobytes())
+            for name, (kinds, codes) in sorted(self._labels.items())
+        }
+
+    @cached_property
+    def is_prose(self) -> bool:
+        sample = islice(self._index.texts, 0, None, 1 + len(self) // _TEXTS_SAMPLED)
+        texts = [_TAG.sub("", text) for text in sample if text]
+        written = sum(x.lower() != x != x.upper() or bool(_PUNCTUATION.search(x)) for x in texts)
+        return written > _PROSE_SHARE * len(texts)
+
+    def write_subset(self, ids: Collection[str], folder: Path, *, run_pipes: bool = True) -> None:
+        self.check()
+        self.write_records(self.kept(ids), folder)
+        if self._has_made_ids and not (folder / UTT_LIST).exists():
+            write_lines(folder / UTT_LIST, sorted(ids))  # by which the subset keeps them
+
+    def write_records(self, kept: bytes, folder: Path) -> None:
+        records = cast(RecordFile, self.records)
+        records.write(folder / output_name(records), kept, self.path_fields(folder))
+
+    def kept(self, ids: Collection[str]) -> bytes:
+        """For each record in the file's order, whether it is one of these."""
+        mask = np.zeros(len(self), bool)
+        mask[self._index.rows] = np.fromiter(map(set(ids).__contains__, self.stream_ids()), bool)
+        return mask.tobytes()
+
+    def references(self) -> Iterator[Reference]:
+        """Each existing file that the manifest needs."""
+        yield from (Reference(self.path, None, file.name, file) for file in self.siblings())
+        seen: set[str] = set()
+        for line, fields in self.records:
+            for name in self.files(fields):
+                if name not in seen and (file := self.finder.find(name)):
+                    yield Reference(self.path, line, name, Path(file))
+                seen.add(name)
+
+    def error(self, cause: str, remedy: str, line: int) -> InputError:
+        return InputError(cause, remedy, self.path, line)
+
+    def _require(self, field: Field) -> None:
+        if not self.gives(field):
+            raise self.lacks(field)
+
+    def _placed(self) -> Iterator[tuple[int, int, Fields]]:
+        """Each record with its utterance's place and its line."""
+        for place, (line, fields) in zip(np.argsort(self._index.rows), self.records, strict=True):
+            yield place, line, fields
+
+    @cached_property
+    def _index(self) -> ManifestIndex:
+        index = ManifestIndex(self.entries())
+        if not (size := len(index.rows)):
+            raise InputError("has no utterances", "Check the path", self.path)
+        if 0 < index.without_text < size:
+            count = f"{index.without_text:,} of {size:,}"
+            log.warning("%s: %s utterances have no transcript", self.path, count)
+        ids = self._own_ids(index)
+        is_numbered = not any(ids) and not any(index.files)
+        index.sort(ids if all(ids) else self._completed(ids, index), keep_order=is_numbered)
+        return index
+
+    def _own_ids(self, index: ManifestIndex) -> list[str]:
+        ids = list(index.ids)
+        may_be_others = self.ids_may_repeat and any(ids) and all(index.files)
+        if len(set(ids) - {""}) == len(ids) - ids.count(""):
+            # In a subset, the ids that were repeated in its pool may no longer be.
+            if may_be_others and (known := self._known_ids) and known.isdisjoint(ids):
+                made = ids_of_files(list(index.files), index.starts, known)
+                return [""] * len(ids) if known.issuperset(made) else ids
+            return ids
+        if may_be_others:
+            log.info("%s: its ids are not unique, so the audio files name the rows", self.path)
+            return [""] * len(ids)
+        firsts: dict[str, int] = {}
+        row = next(row for row, x in enumerate(ids) if x and firsts.setdefault(x, row) != row)
+        cause = f"the id {some([ids[row]])} is repeated from line {index.lines[firsts[ids[row]]]}"
+        raise self.error(cause, "Give each line its own id, or remove one", index.lines[row])
+
+    def _completed(self, ids: list[str], index: ManifestIndex) -> list[str]:
+        """Name the other rows for their audio, or else for their line."""
+        self._has_made_ids = any(index.files)
+        rows, named = [row for row, x in enumerate(ids) if not x], list(index.files)
+        files = [named[row] or str(index.lines[row]) for row in rows]
+        made = ids_of_files(files, [index.starts[row] for row in rows], self._known_ids)
+        for row, name in zip(rows, made_unique(made, filter(None, ids)), strict=True):
+            ids[row] = name or str(index.lines[row])
+        return ids
+
+    @property
+    def _known_ids(self) -> set[str]:
+        listing = (self.path if self.path.is_dir() else self.path.parent) / UTT_LIST
+        if not self.path.exists() or not listing.is_file() or listing == self.path:
+            return set()
+        listed = {line for _, line in read_lines(listing)}
+        # A table's list has its paths as they were typed, and those are not ids.
+        return listed if self.path.is_dir() or not any(map(is_audio, listed)) else set()
+
+    @cached_property
+    def _labels(self) -> dict[str, tuple[dict[str, int], np.ndarray]]:
+        """For each field with few values: their numbers from 1, and each utterance's number."""
+        found: dict[str, tuple[dict[str, int], np.ndarray]] = {}
+        dropped = set()
+        for place, _, fields in self._placed():
+            for name, value in self.extras(fields).items():
+                if value is None or name in dropped or (isinstance(value, str) and not value):
+                    continue
+                if name not in found:
+                    found[name] = {}, np.zeros(len(self), np.uint8)
+                kinds, codes = found[name]
+                if isinstance(value, str | int) and len(kinds) < _MAX_KINDS:
+                    codes[place] = kinds.setdefault(one_line(value), len(kinds) + 1)
+                else:
+                    dropped.add(name)
+                    del found[name]
+        # What differs for each utterance describes it, and sorts nothing.
+        return {name: x for name, x in found.items() if len(x[0]) < max(len(self), 2)}
+
+
+def output_name(records: RecordFile) -> str:
+    """The file's own name, unless a stage needs that for one of its own."""
+    name = records.path.name
+    return f"manifest{records.suffix}" if is_reserved(name) else name
+
+
+def one_line(value: Any) -> str:
+    return "" if value is None else " ".join(str(value).split())
+
+
+def to_seconds(value: Any) -> Seconds:
+    """A time from 0 up, which a spreadsheet may give as `2,5` or `0:02.5`. Else NaN."""
+    try:
+        if isinstance(value, str):
+            parts = [float(part) for part in value.replace(",", ".").split(":")]
+            value = sum(part * 60**place for place, part in enumerate(parts[::-1]))
+        seconds = float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+    return seconds if 0 <= seconds < math.inf else math.nan

@@ -1,0 +1,197 @@
+"""Tells a manifest's form from its first record, and finds the manifest of a folder."""
+
+from __future__ import annotations
+
+import re
+from itertools import islice
+from pathlib import Path
+
+from speechsift.core.progress import log
+from speechsift.corpus.manifests.audio_folder import AudioFolder, walk
+from speechsift.corpus.manifests.base import Manifest
+from speechsift.corpus.manifests.common_voice import CommonVoiceTable
+from speechsift.corpus.manifests.files import is_audio, is_reserved
+from speechsift.corpus.manifests.flat import FlatManifest
+from speechsift.corpus.manifests.huggingface import METADATA_NAMES, HuggingFaceFolder
+from speechsift.corpus.manifests.lhotse import (
+    SHAR_NAME,
+    LhotseCuts,
+    LhotseRecordings,
+    LhotseSupervisions,
+    shar_error,
+)
+from speechsift.corpus.manifests.nemo import NemoManifest
+from speechsift.corpus.manifests.speechbrain import SpeechBrainManifest
+from speechsift.corpus.manifests.table import TableManifest
+from speechsift.corpus.manifests.wenet import WenetList
+from speechsift.errors import InputError, some
+from speechsift.formats.arrow_records import PARQUET_MARK, ParquetFile
+from speechsift.formats.columns import column_key
+from speechsift.formats.delimited import DelimitedTable
+from speechsift.formats.json_records import open_json, starts_as_records
+from speechsift.formats.records import Fields, RecordFile, Records
+from speechsift.formats.structured import binary_head, text_head
+from speechsift.formats.table_records import TableRecords
+
+_FLAT: dict[str, type[FlatManifest]] = {
+    kind.form: kind
+    for kind in (NemoManifest, WenetList, HuggingFaceFolder, SpeechBrainManifest, CommonVoiceTable)
+}
+_USUAL_NAME = re.compile(r".*\.(jsonl?|list|manifest|[ct]sv|parquet)(\.gz)?", re.IGNORECASE)
+_MAX_CANDIDATES = 50  # more of them in a folder describe single recordings
+_ROWS_SAMPLED = 20
+
+
+def open_file(
+    path: Path, form: str | None = None, text_column: str | None = None
+) -> Manifest | None:
+    """The file as a manifest. None if it has no records, or is a table of sentences alone."""
+    manifest = _open(path, form, text_column)
+    if isinstance(manifest, TableManifest):
+        manifest.is_given_as_file = True
+    return manifest
+
+
+def _open(path: Path, form: str | None, text_column: str | None) -> Manifest | None:
+    if (records := _records(path, text_column)) is None:
+        return None
+    if form in _FLAT:
+        return _FLAT[form](records, text_column)
+    first = next(iter(records), (0, {}))[1]
+    is_table = isinstance(records, TableRecords)
+    if not is_table and (found := _lhotse(records, first)) is not None:
+        return found
+    if form == "lhotse":
+        return None
+    manifest = _flat_kind(records, first)(records, text_column)
+    names = manifest.names(first)
+    if is_table:
+        files = (x[names.audio] for _, x in islice(records, _ROWS_SAMPLED) if names.audio)
+        return manifest if any(map(is_audio, files)) else None
+    # One object with a text is a recogniser's output, or a model's settings.
+    if names.audio or (names.text and (names.id or len(list(islice(records, 2))) > 1)):
+        return manifest
+    kind = "Parquet" if isinstance(records, ParquetFile) else "JSON"
+    cause = f"is {kind}, but not a manifest that we know: its first record has {some(first, 12)}"
+    remedy = "Give a manifest of utterances, or name the field of their text with --text-column"
+    raise InputError(cause, remedy, path)
+
+
+def is_usual_name(path: Path) -> bool:
+    return bool(_USUAL_NAME.fullmatch(path.name))
+
+
+def open_folder(folder: Path, text_column: str | None = None) -> Manifest | None:
+    """The one manifest that a folder holds, or else its audio."""
+    files = sorted(file for file in folder.iterdir() if not is_reserved(file.name))
+    if any(SHAR_NAME.fullmatch(file.name) for file in files):
+        raise shar_error(folder)
+    if found := _manifests_among(files, text_column):
+        return _only(found, folder)
+    has_audio, below = False, []
+    for parent, names in walk(folder):
+        has_audio = has_audio or any(map(is_audio, names))
+        below += [Path(parent, name) for name in names if name in METADATA_NAMES]
+        if {"wav.scp", "utt2spk"}.intersection(names) and parent != str(folder):
+            raise InputError("holds data dirs", f"Give one of them, such as {parent}", folder)
+    if found := _manifests_among(below, text_column):
+        return _only(found, folder)
+    return AudioFolder(folder) if has_audio else None
+
+
+def _manifests_among(files: list[Path], text_column: str | None) -> list[Manifest]:
+    """A file with an unusual name is looked at only if no other is a manifest."""
+    recorded = {file.stem for file in files if is_audio(file.name)}
+    files = [x for x in files if x.stem not in recorded and x.is_file()]
+    usual = list(filter(is_usual_name, files))
+    found, errors = [], []
+    for candidates in (usual, sorted(set(files).difference(usual))):
+        for file in () if found or len(candidates) > _MAX_CANDIDATES else candidates:
+            try:
+                found += [x for x in [_open(file, None, text_column)] if x is not None]
+            except InputError as error:
+                errors += [error] if file.name in METADATA_NAMES or error.line else []
+        if errors and not found and candidates is usual:
+            raise errors[0]
+    return found
+
+
+def _only(found: list[Manifest], folder: Path) -> Manifest:
+    """Cuts hold all that supervisions do, and those are read with their recordings."""
+    found = list({manifest.path: manifest for manifest in found}.values())
+    for kind in (LhotseCuts, LhotseSupervisions):
+        if best := [manifest for manifest in found if isinstance(manifest, kind)]:
+            rest = [x for x in found if isinstance(x, LhotseRecordings)]
+            if kind is LhotseSupervisions and len(best) == len(rest) == 1:
+                return LhotseSupervisions(best[0].records, rest[0].records)
+            if kind is LhotseCuts and len(best) == 1 < len(found):
+                log.info("%s is read as its cuts, %s", folder, best[0].path.name)
+            found = best
+            break
+    if len(found) > 1:
+        names = some(manifest.path.relative_to(folder) for manifest in found)
+        raise InputError(f"holds several manifests: {names}", "Give one of them", folder)
+    return found[0]
+
+
+def _records(path: Path, text_column: str | None) -> RecordFile | None:
+    if not (head := text_head(path)) or head.startswith(PARQUET_MARK.decode()):
+        return ParquetFile(path) if binary_head(path).startswith(PARQUET_MARK) else None
+    if starts_as_records(head):
+        return open_json(path)
+    table = DelimitedTable.find(path, text_column)
+    return TableRecords(table) if table else None
+
+
+def _lhotse(records: Records, first: Fields) -> Manifest | None:
+    if "id" not in first:
+        return None
+    if str(first.get("type")).endswith("Cut") or {"supervisions", "tracks"} & first.keys():
+        return LhotseCuts(records)
+    if {"recording_id", "start", "duration"} <= first.keys() and not _names_audio(first):
+        return LhotseSupervisions(records, _sibling(records.path, "supervision", "recording"))
+    if "sources" in first and "sampling_rate" in first:
+        supervisions = _sibling(records.path, "recording", "supervision")
+        if supervisions is None:
+            return LhotseRecordings(records)
+        return LhotseSupervisions(supervisions, records)
+    return None
+
+
+def _names_audio(first: Fields) -> bool:
+    return any(
+        isinstance(value, str) and is_audio(value)
+        for key, value in first.items()
+        if key not in ("id", "recording_id")
+    )
+
+
+def _sibling(path: Path, word: str, other: str) -> Records | None:
+    """The file whose name has the other word, as `recordings_dev` for `supervisions_dev`."""
+    before, found, after = path.name.rpartition(word)
+    name = before + other + after
+    stem = re.sub(r"\.jsonl?(\.gz)?$", "", name)
+    for choice in (name, *(stem + end for end in (".jsonl.gz", ".jsonl", ".json.gz", ".json"))):
+        if found and (file := path.with_name(choice)).is_file():
+            return _records(file, None)
+    return None
+
+
+def _flat_kind(records: Records, first: Fields) -> type[FlatManifest]:
+    keys = set(map(column_key, first))
+    is_table = isinstance(records, TableRecords)
+    if any(key.endswith("file_name") for key in keys) or isinstance(records, ParquetFile):
+        return HuggingFaceFolder
+    if (
+        is_table
+        and "path" in keys
+        and ("client_id" in keys or (records.path.parent / "clips").is_dir())
+    ):
+        return CommonVoiceTable
+    if ("ID" in first and "wav" in keys) or getattr(records, "is_keyed", False):
+        return SpeechBrainManifest
+    if is_table:
+        return TableManifest
+    if keys & {"audio_filepath", "audio_filename"}:
+        return NemoManifest
+    return WenetList if {"key", "wav"} <= keys else FlatManifest

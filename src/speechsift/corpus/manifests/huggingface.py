@@ -1,0 +1,58 @@
+"""Hugging Face's audio folders: `metadata.csv`, `.jsonl` or `.parquet`, above the audio."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from speechsift.corpus.audio import Clip
+from speechsift.corpus.export import Export, is_in_file, is_whole, with_labels
+from speechsift.corpus.manifests.files import is_audio, link_below
+from speechsift.corpus.manifests.flat import PATH_FIELDS
+from speechsift.corpus.manifests.table import TableManifest
+from speechsift.formats.records import Fields, PathFields
+
+METADATA_NAMES = ("metadata.csv", "metadata.jsonl", "metadata.parquet")
+
+
+class HuggingFaceFolder(TableManifest):
+    """Its loader takes no path that leaves the folder, so a subset holds links to the audio."""
+
+    form = "huggingface"
+    ids_may_repeat = True
+
+    def path_fields(self, folder: Path) -> PathFields:
+        def moved(field: str, name: str) -> str:
+            if not field.endswith(("file_name", "file_names")):
+                return self.finder.absolute(name)
+            return link_below(folder, name, file) if (file := self.finder.find(name)) else name
+
+        return PathFields(PATH_FIELDS, moved)
+
+
+def write_huggingface(export: Export) -> None:
+    """JSON keeps an id such as `007` a string, which CSV would not."""
+    export.write_json_lines("metadata.jsonl", _records(export))
+
+
+def _can_link(clip: Clip) -> bool:
+    file = clip.recording.entry
+    return is_in_file(clip) and is_whole(clip) and is_audio(file) and os.path.isfile(file)
+
+
+def _records(export: Export) -> Iterator[Fields]:
+    # The loader takes a word such as `test` in a file's name for a split, so files are numbered.
+    for number, (utt, clip) in enumerate(export.clips(_can_link).items(), 1):
+        row, file = export.rows[utt], Path(clip.recording.entry)
+        name = f"audio/{number:06}{file.suffix}"
+        if not (export.folder / name).exists():
+            link_below(export.folder, name, str(file))
+        fields = {
+            "file_name": name,
+            "id": row.id,
+            "text": row.text,
+            "speaker": row.speaker,
+            "duration": export.durations[utt],
+        }
+        yield with_labels(fields, row)
