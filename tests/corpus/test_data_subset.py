@@ -37,6 +37,8 @@ SIDE_FILES = {
     "lang2utt": ("de a-1 a-2\nen b-1\n", "de a-2\n"),
     "stm": (";; note\nf1 A a 0 1 one\nf2 A b 0 2 three\n", ";; note\nf1 A a 0 1 one\n"),
     "rttm": ("SPEAKER r1 1 0 1 a\nSPEAKER r2 1 0 2 b\n", "SPEAKER r1 1 0 1 a\n"),
+    "data.list": ('{"key": "a-1"}\n{"txt": "", "key": "a-2"}\n', '{"txt": "", "key": "a-2"}\n'),
+    "model.json": ('{"id": "base"}\n', '{"id": "base"}\n'),
     "frame_shift": ("0.02\n", "0.02\n"),
     "feats_type": ("raw \n\n", "raw\n"),
     "feats_dim": ("80\n", "80\n"),

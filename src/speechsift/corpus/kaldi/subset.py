@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 import shutil
 from collections.abc import Collection, Iterator
@@ -100,6 +101,9 @@ def _write_side_file(data: DataDir, path: Path, kept: dict[str, set[str]], targe
         write_lines(target, time_marks_of(path, ids, data.file("reco2file_and_channel")))
     elif _ONE_VALUE.fullmatch(name):  # scripts compare it as a string
         write_lines(target, (line for _, line in read_lines(path)))
+    elif field := _id_field(data, path):
+        lines = (line for _, line in read_lines(path, as_typed=True))
+        write_lines(target, (x for x in lines if _json_id(x, field) in kept["utterance"]))
     elif name != "glm" and (kind := _kind_of_keys(data, path)):
         pairs = [(key, value) for _, key, value in _rows_of(path, kept[kind])]
         pairs.sort(key=lambda pair: pair[0])
@@ -189,6 +193,23 @@ def _real_ends(data: DataDir, segments: dict[str, Segment], run_pipes: bool) -> 
         recordings -= {name for name, entry in data.table("wav.scp").items() if entry.endswith("|")}
     ends = recording_durations(data, sorted(recordings))
     return {utt: ends[s.recording] for utt, s in segments.items() if s.recording in ends}
+
+
+def _id_field(data: DataDir, path: Path) -> str | None:
+    """Where a file of JSON lines, such as WeNet's `data.list`, names the folder's utterances."""
+    lines = [line for _, line in islice(read_lines(path, as_typed=True), _KEYS_SAMPLED)]
+    for field in ("key", "id"):
+        sample = {_json_id(line, field) for line in lines} - {None}
+        if sample and not sample.isdisjoint(data.stream_ids()):
+            return field
+    return None
+
+
+def _json_id(line: str, field: str) -> str | None:
+    try:
+        return str(json.loads(line)[field]) if line.startswith("{") else None
+    except (ValueError, KeyError, RecursionError):
+        return None
 
 
 def _kind_of_keys(data: DataDir, path: Path) -> str | None:
