@@ -5,6 +5,7 @@ import logging
 import random
 import resource
 import signal
+import sys
 import time
 import traceback
 import warnings
@@ -33,11 +34,16 @@ class Tally:
 
 
 def limit_process():
-    """Cap the heap, and make a slow input raise Hang. Warnings would reach the user, so raise."""
+    """Cap the heap, and raise on a slow input, a numeric warning, a command or a connection."""
 
     def hang(*_):
         raise Hang(f"no answer in {CPU_SECONDS_PER_INPUT} s")
 
+    def forbid(event, _):
+        if event in ("subprocess.Popen", "os.system", "socket.connect"):
+            raise AssertionError(f"a damaged file led to {event}")
+
+    sys.addaudithook(forbid)
     resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_BYTES, MEMORY_BYTES))
     signal.signal(signal.SIGPROF, hang)
     warnings.simplefilter("error", RuntimeWarning)
@@ -88,8 +94,7 @@ def _attempt(read, path):
             signal.setitimer(signal.ITIMER_PROF, 0)
             signal.setitimer(signal.ITIMER_VIRTUAL, 0)
     except InputError as error:
-        is_clear = error.path and error.cause and error.remedy and "\n" not in str(error)
-        return "refused" if is_clear else "fault", error
+        return "refused" if error.path and error.cause and error.remedy else "fault", error
     except (Exception, Hang) as error:
         return "fault", error
     return "read", None

@@ -21,6 +21,7 @@ MARKS = (
 _NUMBER = re.compile(rb"-?[0-9][0-9.]*")
 _TOKEN = re.compile(rb"\w+|\S")
 _STRING = re.compile(rb'"[^"\n]{0,99}"')
+_BRACKETED = re.compile(rb"\[[^\[\]]{0,999}\]|\{[^{}]{0,999}\}")
 _LINE = re.compile(rb".*\n?")
 
 
@@ -36,7 +37,9 @@ def mutated(rng, data, other):
 
 def _span(rng, data):
     start = rng.randint(0, len(data))
-    if pattern := rng.choice((_NUMBER, _TOKEN, _TOKEN, _STRING, _LINE, None, None, None)):
+    if pattern := rng.choice(
+        (_NUMBER, _TOKEN, _TOKEN, _STRING, _BRACKETED, _LINE, None, None, None)
+    ):
         start = data.rfind(b"\n", 0, start) + 1 if pattern is _LINE else start
         if found := pattern.search(data, start):
             return found.span()

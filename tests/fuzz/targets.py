@@ -1,6 +1,7 @@
 """For each parser, sound files and how they are read. A target may write in its folder."""
 
 import io
+import shutil
 import struct
 from collections.abc import Callable
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from speechsift.core.hmm.gmm import DiagGmms
 from speechsift.core.hmm.topology import standard_topology
 from speechsift.core.hmm.transitions import TransitionModel
 from speechsift.core.hmm.tree import monophone_tree, tree_from_map
+from speechsift.corpus.base import Corpus
 from speechsift.formats.arpa import is_arpa, read_arpa
 from speechsift.formats.audio import Recording, read_recording, recording_shape
 from speechsift.formats.grammar import read_grammar
@@ -28,6 +30,7 @@ from speechsift.formats.kaldi.tree import read_tree, write_tree
 from speechsift.formats.textgrid import is_textgrid, read_phone_tiers
 from speechsift.formats.vector_fst import Fst, to_bytes
 from tests.fuzz import texts
+from tests.fuzz.manifests import MANIFESTS
 
 TOPOLOGY = standard_topology([2], [1])
 FORMS = {"binary": True, "text": False}
@@ -133,7 +136,24 @@ def audio(folder):
     return samples
 
 
+def manifests(folder):
+    for name in ("a.wav", "b.wav"):
+        soundfile.write(folder / name, np.zeros(800), 8000)
+
+    def read(path):
+        corpus, subset = Corpus.read(path), folder / "subset"
+        shutil.rmtree(subset, ignore_errors=True)
+        subset.mkdir()
+        corpus.check()
+        corpus.write_subset(corpus.ids[-1:], subset, run_pipes=False)
+        columns = [corpus, corpus.originals() or (), *corpus.labels().values()]
+        return [list(column) for column in columns]
+
+    return typed(MANIFESTS, read)
+
+
 TARGETS = {
+    "manifests": manifests,
     "audio": audio,
     "kaldi": kaldi,
     "tree": tree,

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import io
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import cast
 
 import numpy as np
 
@@ -112,9 +110,7 @@ def _is_binary(path: str | Path) -> bool:
 
 def _binary_entries(path: str | Path) -> Iterator[tuple[str, BinaryReader]]:
     """Stream each key, with a reader that stands at the start of its object."""
-    with open_binary(path) as opened:
-        # Keys are read a byte at a time, which is slow straight from gzip.
-        file = io.BufferedReader(cast(io.RawIOBase, opened), 1 << 16)
+    with open_binary(path) as file:
         reader = BinaryReader(file, path)
         while not reader.at_end():
             reader.subject = ""
