@@ -25,7 +25,7 @@ Item = TypeVar("Item")
 _PROBED = 48
 _WIDEST_SPECTRUM = 160
 _SMOOTH = 0.6  # the correlation of a filterbank's neighbouring bands is well above this
-# Voices, rooms and noise change the steps between frames by less than this factor.
+# Noise can change a dimension's steps by this factor, and gain its size, but neither does both.
 _OTHER_SCALE = 2.5
 _CENTRED, _OFF_CENTRE = 0.3, 0.9  # the largest mean, in standard deviations
 _HARMLESS_SETTINGS = ("--dither", "--allow-downsample", "--allow-upsample")
@@ -36,6 +36,7 @@ class FeatureProfile:
     kind: FeatureKind
     shift: float
     steps: list[float]  # how far each dimension moves from one frame to the next
+    sizes: list[float]  # each one's root mean square
     offset: float
     sample_rate: int | None = None
     settings: dict[str, list[str]] | None = None  # by file, from Kaldi's copy of its conf/
@@ -49,7 +50,8 @@ class FeatureProfile:
         kind: FeatureKind = "learnt" if dim > _WIDEST_SPECTRUM else "cepstra"
         if NUM_CEPSTRA < dim <= _WIDEST_SPECTRUM:
             kind = "filterbank" if (scores[:, 1:] * scores[:, :-1]).mean() > _SMOOTH else kind
-        return FeatureProfile(kind, shift, steps.tolist(), float(np.abs(mean / spread).max()))
+        sizes, offset = np.hypot(mean, spread), float(np.abs(mean / spread).max())
+        return FeatureProfile(kind, shift, steps.tolist(), sizes.tolist(), offset)
 
     @staticmethod
     def of_data(data: DataDir) -> FeatureProfile:
@@ -74,10 +76,12 @@ class FeatureProfile:
             return f"{other.kind} against {self.kind}"
         if min(self.offset, other.offset) < _CENTRED < _OFF_CENTRE < max(self.offset, other.offset):
             return "only one side has had its mean subtracted"
-        ratios = (np.array(other.steps) + 1e-9) / (np.array(self.steps) + 1e-9)
-        worst = int(np.abs(np.log(ratios)).argmax())
-        if not 1 / _OTHER_SCALE < ratios[worst] < _OTHER_SCALE:
-            return f"dimension {worst} is on {ratios[worst]:.2g} times the scale"
+        theirs, ours = (np.array([x.steps, x.sizes]) + 1e-9 for x in (other, self))
+        ratios = theirs / ours
+        rescaled = (ratios > _OTHER_SCALE).all(axis=0) | (ratios < 1 / _OTHER_SCALE).all(axis=0)
+        if rescaled.any():
+            dim = int(rescaled.argmax())
+            return f"dimension {dim} is on {ratios[0, dim]:.2g} times the scale"
         return None
 
 

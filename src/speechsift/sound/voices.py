@@ -91,7 +91,8 @@ class VoiceSpace:
 
         usual, owners = distances(points[::4]), known if speakers is None else speakers[known]
         usual[owners[::4, None] == owners] = np.inf
-        rank = len(known) // 100
+        # With no speakers named, the nearest would be the speaker's own, so look further.
+        rank = len(known) // (7 if speakers is None else 100)
         inside, outside = (
             np.median(np.partition(table, rank)[:, rank])
             for table in (usual, distances(axes.centred(other, asked)))

@@ -14,11 +14,16 @@ from speechsift.stages.selection.commands.select_utts import select_utts
 
 @dataclass(frozen=True)
 class Selection:
-    """`nested` has the ids of the smaller subsets, where several budgets were given."""
+    """`nested` has the ids of the smaller subsets, where several budgets were given.
+
+    `scores` and `weights` have what `scores/utt2score` and `scores/utt2weight` would.
+    """
 
     ids: list[str] = field(repr=False)
     summary: Summary
     nested: list[list[str]] = field(repr=False)
+    scores: dict[str, float] = field(repr=False)
+    weights: dict[str, float] = field(repr=False)
     _pool: Corpus = field(repr=False)
 
     @cached_property
@@ -37,4 +42,8 @@ def select(pool: Any, target: Any = None, **options: Any) -> Selection:
     given = {} if target is None else {"target": target}
     with in_memory(select_utts, data=corpus, **given, **options) as (selected, summary):
         *nested, ids = (sorted(selected.ids(place)) for place in range(len(selected.choices)))
-    return Selection(ids, summary, nested, corpus)
+        scores, weights = (
+            {} if values is None else dict(zip(corpus.ids, values.tolist(), strict=True))
+            for values in (selected.matching.scores, selected.matching.weights)
+        )
+    return Selection(ids, summary, nested, scores, weights, corpus)

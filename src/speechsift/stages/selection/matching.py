@@ -29,7 +29,6 @@ class Matching:
     weights: np.ndarray | None = None  # each utterance's, for weighting
     domain: np.ndarray | None = None  # the mask of the utterances that the target grew by
     details: dict[str, Any] = field(default_factory=dict)
-    lines: Sequence[str] = ()
 
 
 def match_text(

@@ -27,17 +27,16 @@ def write_choice(
 ) -> None:
     utts = candidates.utts(chosen)
     ids = candidates.ids(utts)
-    write_lines(folder / UTT_LIST, sorted(ids))
+    listed = candidates.corpus.listed(ids)
+    write_lines(folder / UTT_LIST, sorted(listed))
     if order is not None and candidates.row_of_utt is None:
         places = np.searchsorted(np.flatnonzero(utts), order)
-        write_lines(folder / SCRIPT_ORDER, (ids[place] for place in places))
+        write_lines(folder / SCRIPT_ORDER, (listed[place] for place in places))
     candidates.corpus.write_subset(ids, folder, run_pipes=candidates.limits.measure == "hours")
 
 
 def write_scores(ids: Iterable[str], values: np.ndarray, path: Path) -> None:
-    write_table(
-        path, {utt: f"{value:.6g}" for utt, value in zip(ids, values.tolist(), strict=True)}
-    )
+    write_table(path, dict(zip(ids, map("{:.6g}".format, values.tolist()), strict=True)))
 
 
 def write_counting_notes(counts: CountedInputs, folder: Path) -> None:

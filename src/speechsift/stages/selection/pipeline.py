@@ -50,7 +50,8 @@ class Selected:
         if self.counts:
             outputs.write_counting_notes(self.counts, folder)
         if (domain := self.matching.domain) is not None:
-            write_lines(folder / outputs.TARGET_UTT_LIST, sorted(candidates.ids(domain)))
+            listed = candidates.corpus.listed(candidates.ids(domain))
+            write_lines(folder / outputs.TARGET_UTT_LIST, sorted(listed))
         tables = {"utt2score": self.matching.scores, "utt2weight": self.matching.weights}
         for name, values in tables.items():
             if values is not None:

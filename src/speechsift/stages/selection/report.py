@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,18 +22,22 @@ from speechsift.formats.summary import Summary
 from speechsift.runtime.sections import Section, StageReport, figures
 
 _MEASURES = {"units": "units", "utts": "utterances", "hours": "hours"}
+_BARS, _LONGEST_LABEL = 12, 24
 
 
 def _section(summary: Summary) -> Section:
     details, covers = summary.details, summary.details["method"] == "cover"
+    advice = (
+        "The steeper the curve, the less must be recorded to cover the n-grams."
+        if covers
+        else "The chosen subset should follow the target where a random one of equal size strays. "
+        "No subset of this size can go below the lower bound."
+    )
     return Section(
         "Utterance selection",
         "coverage, against random" if covers else "divergence, against random",
         *(figures(summary, "coverage", ".1%") if covers else figures(summary, "divergence", ".3f")),
-        "The steeper the curve, the less must be recorded to cover the n-grams."
-        if covers
-        else "The chosen subset should follow the target where a random one of equal size strays. "
-        "No subset of this size can go below the lower bound.",
+        "".join(f"{warning}. " for warning in details.get("warnings", ())) + advice,
         list(_charts(details)),
     )
 
@@ -43,14 +48,19 @@ def _charts(details: dict[str, Any]) -> Iterator[Chart]:
         for key, colour in (("random", BASELINE), ("subset", OURS), ("target", TARGET)):
             width = 1 if key == "target" else None
             axes.loglog(lines["rank"], lines[key], color=colour, linewidth=width, label=key)
-        axes.set(xlabel=f"rank of the {details['ngram']} in the target", ylabel="probability")
+        counted = details["ngram"] if details.get("by", "text") == "text" else "voice or unit"
+        axes.set(xlabel=f"rank of the {counted} in the target", ylabel="probability")
         axes.grid(axis="y")
 
     def search(axes: Axes) -> None:
         trace = details["trace"]
-        axes.plot(np.linspace(0, 1, len(trace)), trace, color=OURS, label=details["method"])
+        steps = np.linspace(0, 1, len(trace))
+        # Annealing strays over and under the budget, where the bound does not hold.
+        strays = ", at times outside the budget" * (details["method"] == "search")
+        axes.plot(steps, trace, color=BASELINE, label=f"on the way{strays}")
+        axes.plot(1, trace[-1], "o", color=OURS, label="the subset")
         if bound := details.get("lower_bound_filled") or details.get("lower_bound"):
-            ceiling(axes, bound, "proven lower bound")
+            ceiling(axes, bound, "proven lower bound within the budget")
         axes.xaxis.set_major_formatter(PercentFormatter(1))
         axes.set(xlabel="share of the search", ylabel="divergence, nats")
         axes.grid(axis="y")
@@ -62,12 +72,32 @@ def _charts(details: dict[str, Any]) -> Iterator[Chart]:
         axes.set(xlabel=f"length, {_MEASURES[details['measure']]}", ylabel="covered")
         axes.grid(axis="y")
 
+    for name, table in details.get("composition", {}).items():
+        height = 1.2 + 0.25 * min(len(table["names"]), _BARS)
+        yield chart(f"Hours by {name}", partial(_composition, table), height)
     if details.get("curve"):
         yield chart("Coverage against length", coverage)
     if details.get("profile"):
         yield chart("Subset and random against the target", profile)
     if details.get("trace"):
         yield chart("The search closing on its bound", search)
+
+
+def _composition(table: dict[str, Any], axes: Axes) -> None:
+    """Bars are shares, so that a small subset shows beside the pool. Their labels are hours."""
+    names = [name[:_LONGEST_LABEL] for name in table["names"][:_BARS]]
+    if rest := table["num_in_pool"] - len(names):
+        names.append(f"{rest:,} more")
+    for side, colour, shift in (("subset", OURS, -0.2), ("pool", BASELINE, 0.2)):
+        hours, total = table[side][:_BARS], table[f"{side}_hours"]
+        hours = np.array([*hours, max(total - sum(hours), 0)][: len(names)]).round(6)
+        places = np.arange(len(names)) + shift
+        bars = axes.barh(places, hours / (total or 1), 0.4, color=colour, label=side)
+        axes.bar_label(bars, [f"{value:,.3g} h" for value in hours], padding=2, fontsize=6.5)
+    axes.set_yticks(range(len(names)), names)
+    axes.invert_yaxis()
+    axes.margins(x=0.15)
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
 
 
 REPORT = StageReport("select_utts", _section, place=20, baselines=("random",))

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,7 +35,7 @@ _UNIT_POWER, _SPEAKER_POWER = 0.5, 0.3
 _LEAST_TOTAL = 1e6  # of the counts to match, so that smoothing does not blur them
 _TEXT_SAMPLE = 50_000
 _SMALL_TARGET_SECONDS = 60
-_STRANGE = 1.35  # times as far from the pool as its own speakers are from one another
+_STRANGE = 1.23  # times as far from the pool as its own speakers are from one another
 _MOST_OF_POOL = 0.7
 
 
@@ -70,12 +70,12 @@ def match_sound(
     offered = pool.seconds * candidates.allowed
     offered = offered if offered.any() else pool.seconds
     voices = Voices.learn(space.place(pool, speakers), offered, candidates.share(), rng)
-    weights, details, lines = np.ones(len(pool)), {}, []
+    weights, details = np.ones(len(pool)), dict[str, Any]()
     if given is not None:
         near = voices.weights(space.place(given, _speakers(target)), given.seconds)
         weights = near[voices.of_utts]
         details = _likeness(weights, offered, given, space.strangeness(pool, speakers, given, rng))
-        lines = _remarks(details)
+        details["warnings"] = _warned(details)
 
     shares, flattens = weights * (offered > 0), given is not None
     streams = list(_sound_streams(pool, voices, speakers, shares, flattens))
@@ -101,7 +101,6 @@ def match_sound(
         scores=None if given is None else _scores(pool, given, weights, text),
         weights=None if given is None else weights * (pool.seconds > 0),
         details=details,
-        lines=lines,
     )
 
 
@@ -186,7 +185,7 @@ def _likeness(
     }
 
 
-def _remarks(likeness: dict[str, float]) -> list[str]:
+def _warned(likeness: dict[str, float]) -> list[str]:
     warnings = []
     if (seconds := likeness["target_seconds"]) < _SMALL_TARGET_SECONDS:
         warnings.append(

@@ -61,7 +61,7 @@ class SubsetSummarizer:
         if self.tuning.method == "random":
             before = details["pool"]
         lines = self._lines(before, after, details, rules.cost(choice.chosen))
-        lines += [*composition_lines(details.get("composition", {})), *matching.lines]
+        lines += [*composition_lines(details.get("composition", {})), *details.get("warnings", ())]
         return Summary(lines, before, after, details)
 
     def _figures(self, chosen: np.ndarray) -> tuple[dict[str, Any], np.ndarray]:

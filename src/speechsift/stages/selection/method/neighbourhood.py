@@ -13,14 +13,16 @@ import numpy as np
 
 from speechsift.sound.kmeans import learn_centres, nearest
 from speechsift.sound.voices import on_sphere
+from speechsift.stages.selection.method.search import lowest
 
-_LINKS, _FEWEST_LINKS = 16, 4
-_STEPS = 3
+_LINKS, _FEWEST_LINKS = 16, 8
+_STEPS = 5
 _UTTS_PER_VOICE = 16
 _FEWEST_VOICES, _USUAL_VOICES, _MOST_VOICES = 64, 256, 2048
 _SAMPLE_PER_VOICE = 48
 _OWN_SHARE = 0.25
-_PLATEAU, _STEEPNESS = 0.7, 4
+_PLATEAU, _STEEPNESS = 0.7, 8
+_TRACE, _TRACE_DECAY = 0.01, 4
 
 
 @dataclass(frozen=True)
@@ -47,31 +49,37 @@ class Voices:
 
         K(t, v) is the density at voice v of a random walk from the target's voice t, and r(v) is
         its mean over the target. The share of t goes to the voices in proportion to their length
-        times min(1, a / (0.7 max a))⁴, where a = K^¼ r^¾. Thus a mixed target keeps its
+        times min(1, a / (0.7 max a))⁸, where a = K^¼ r^¾. Thus a mixed target keeps its
         proportions, a stray utterance leans to the rest, and near voices count alike.
+        Every voice gets a trace by its cosine, which guides a budget that outgrows the domain.
         """
         shares = np.bincount(nearest(points, self.centres), seconds, len(self.centres))
         sources = np.flatnonzero(shares)
         shares = shares[sources] / shares.sum()
-        density = self._walked(sources)
+        directions = on_sphere(self.centres.copy())
+        cosines = directions @ directions.T
+        density = _walked(cosines, sources)
         affinity = density**_OWN_SHARE * (shares @ density) ** (1 - _OWN_SHARE)
         peaks = _PLATEAU * affinity.max(axis=1, keepdims=True)
         nearness = np.minimum(affinity / peaks, 1) ** _STEEPNESS
-        return (shares / (nearness @ self.seconds)) @ nearness * self.seconds.sum()
+        weights = (shares / (nearness @ self.seconds)) @ nearness * self.seconds.sum()
+        weights += _TRACE * shares @ np.exp(_TRACE_DECAY * (cosines[sources] - 1))
+        return weights * self.seconds.sum() / (weights @ self.seconds)
 
-    def _walked(self, sources: np.ndarray) -> np.ndarray:
-        from scipy.sparse import csr_array
 
-        count, directions = len(self.centres), on_sphere(self.centres.copy())
-        each = min(int(np.clip(count * _LINKS // _USUAL_VOICES, _FEWEST_LINKS, _LINKS)), count)
-        likeness = directions @ directions.T
-        ends = np.array([np.argsort(-row, kind="stable")[:each].copy() for row in likeness]).ravel()
-        links = csr_array((np.ones(len(ends)), ends, np.arange(count + 1) * each), (count, count))
-        links = links + links.T
-        degrees = links.sum(axis=1)
-        density = np.zeros((count, len(sources)), np.float32)
-        density[sources, np.arange(len(sources))] = 1 / degrees[sources]
-        links, degrees = links.astype(np.float32), degrees.astype(np.float32)
-        for _ in range(_STEPS):
-            density = links @ density / degrees[:, None]
-        return density.T
+def _walked(cosines: np.ndarray, sources: np.ndarray) -> np.ndarray:
+    """Sources × voices: the chance of being at a voice after a few steps, over its links."""
+    from scipy.sparse import csr_array
+
+    count = len(cosines)
+    each = min(int(np.clip(count * _LINKS // _USUAL_VOICES, _FEWEST_LINKS, _LINKS)), count)
+    ends = np.ravel([lowest(-row, each) for row in cosines])
+    starts = np.arange(count + 1) * each
+    links = csr_array((np.ones(len(ends), np.float32), ends, starts), (count, count))
+    links = links + links.T
+    degrees = links.sum(axis=1)
+    density = np.zeros((count, len(sources)), np.float32)
+    density[sources, np.arange(len(sources))] = 1 / degrees[sources]
+    for _ in range(_STEPS):
+        density = links @ density / degrees[:, None]
+    return density.T
