@@ -14,7 +14,7 @@ from speechsift.formats.arrays import load_arrays
 from speechsift.formats.kaldi.archive import write_ark
 from speechsift.formats.tables import read_table, write_table
 from speechsift.recognizer.commands.make_features import make_features
-from tests.recognizer.test_scoring import levenshtein
+from tests.evaluation.test_score import levenshtein
 
 
 @pytest.fixture(scope="module")

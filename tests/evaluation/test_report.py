@@ -85,6 +85,30 @@ def test_an_effect_compares_systems_that_differ_by_that_stage_alone(lexicon):
     assert re.search(r"−20\.0 WER \[−\d+\.\d, −\d+\.\d\]\s+better", Page().text)
 
 
+def test_an_effect_covers_the_seeds_that_there_are(lexicon):
+    speechsift.reorder_lexicon(lexicon, "exp/lexicon")
+    system("ours", "exp/lexicon/flat_start", wrong=5, seed=0)
+    system("plain", lexicon, wrong=25, seed=0)
+    system("plain_again", lexicon, wrong=25, seed=0)
+    assert "one training seed only" in report(["exp"]).details["effects"]["exp/lexicon"]["covers"]
+    system("ours1", "exp/lexicon/flat_start", wrong=15, seed=1)
+    system("plain1", lexicon, wrong=7, seed=1)
+    effect = report(["exp"]).details["effects"]["exp/lexicon"]
+    assert (effect["difference"], effect["verdict"]) == (-6, "not significant")
+    assert "2 training seeds" in Page().text
+
+
+def test_a_selection_takes_its_effect_from_evaluate(voices):
+    speechsift.select_utts(voices / "pool", "exp/<b>", num_utts=12, method="random")
+    options = {"test": voices / "test", "pool": voices / "pool", "random_hours": [0.002]}
+    tried = speechsift.evaluate(["exp/<b>"], "exp/trial", seeds=1, **options)
+    effect = report(["exp"]).details["effects"]["exp/<b>"]
+    assert effect["difference"] == tried.after["error_rate"] - tried.before["error_rate"]
+    page = Page()
+    assert "<b> is worth" in page.text and "unproven" in page.text
+    assert {"<b>", "minutes of training speech"} <= page.chart_texts()
+
+
 @pytest.mark.parametrize(
     "options",
     [

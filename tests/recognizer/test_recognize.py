@@ -42,7 +42,7 @@ def test_phone_loop_gives_phones_without_their_places(toy, decode, tmp_path):
     data = toy.speak(tmp_path / "data", {"u": "cab dock café"})
     summary, said = decode(data, lm="phone-loop")
     assert said == {"u": "k a b d o k k o f"} == read_table(tmp_path / "out" / "ref.txt")
-    assert summary.lines[0].startswith("PER 0.00%")
+    assert summary.lines[0].startswith("PER 0.00%") and str(toy.mono) in summary.lines[0]
     decode(data, "words")
     with pytest.raises(InputError, match="holds phones"):
         score([tmp_path / "out", tmp_path / "words"])

@@ -9,7 +9,8 @@ from pathlib import Path
 from speechsift.corpus.kaldi.data_dir import DataDir
 from speechsift.errors import InputError
 from speechsift.formats.kaldi.lang import LangDir
-from speechsift.recognizer.engine.error_rates import CONFIDENCE, Score
+from speechsift.recognizer.engine.error_rates import Score
+from speechsift.recognizer.engine.intervals import CONFIDENCE
 from speechsift.recognizer.transcripts import base_names, match_text, noise_words
 
 HYPOTHESES, REFERENCES = "text", "ref.txt"
@@ -67,11 +68,12 @@ def interval_text(interval: tuple[float, float], sign: str = "") -> str:
     return f"{interval[0]:{sign}.1f} to {interval[1]:{sign}.1f}"
 
 
-def score_lines(result: Score, units: str) -> list[str]:
+def score_lines(result: Score, units: str, system: str, covers: str) -> list[str]:
     return [
         f"{rate_name(units)} {result.error_rate:.2f}% ({CONFIDENCE:.0%} interval "
-        f"{interval_text(result.interval)}) on {result.tokens:,} {units}s",
+        f"{interval_text(result.interval)}) on {result.tokens:,} {units}s: {system}",
         f"{result.substitutions:,} substitutions, {result.deletions:,} deletions, "
         f"{result.insertions:,} insertions; accuracy {result.accuracy:.2f}%, correctness "
         f"{result.correctness:.2f}%, sentence accuracy {result.sentence_accuracy:.2f}%",
+        f"The interval covers {covers}",
     ]

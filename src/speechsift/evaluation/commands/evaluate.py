@@ -10,7 +10,8 @@ from typing import Annotated
 
 from speechsift.core.progress import log
 from speechsift.errors import UsageError
-from speechsift.evaluation.trial.arms import duration_text, plan_arms
+from speechsift.evaluation.trial.arms import plan_arms
+from speechsift.evaluation.trial.curve import duration_text
 from speechsift.evaluation.trial.frames import gather_frames
 from speechsift.evaluation.trial.language import Language
 from speechsift.evaluation.trial.results import Results

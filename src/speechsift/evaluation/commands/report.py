@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 from speechsift.errors import InputError, some
-from speechsift.evaluation.commands.score import score
 from speechsift.evaluation.report.outputs import Output, Outputs
 from speechsift.evaluation.report.page import GENERATOR, Effect, Row, TestSet, render
+from speechsift.evaluation.report.trial import TrialSection, trial_section
+from speechsift.evaluation.scoring.systems import score_systems
 from speechsift.formats.summary import FILE_NAME, Summary
 from speechsift.formats.text import read_text, replace_file
+from speechsift.recognizer.engine.intervals import verdict
 from speechsift.recognizer.scores import REFERENCES, interval_text, rate_name, short_names
 from speechsift.runtime.command import tool
 from speechsift.runtime.options import Input, Option, StrPath
@@ -26,16 +29,19 @@ def report(
 ) -> Summary:
     """Make a page with each stage's figures, charts and effect on the error rate.
 
-    An effect is shown where two outputs of recognize were made alike but for that stage.
+    An effect is shown where evaluate has tried the stage's output, or where two outputs of
+    recognize were made alike but for that stage.
     """
     outputs = Outputs(map(Path, folders))
+    trials = list(map(_trial, outputs.of_stage("evaluate")))
     rows, test_sets = list(_rows(outputs)), _test_sets(outputs.systems())
-    if not rows and not test_sets:
+    if not rows and not test_sets and not trials:
         cause = f"there is no output of a stage or of recognize in {some(folders)}"
         raise InputError(cause, f"Give folders that have a {FILE_NAME}, such as exp")
-    _replace(Path(output), render(rows, test_sets))
+    _replace(Path(output), render(rows, trials, test_sets))
     lines = [line for row in rows for line in _row_lines(row)]
     lines += [line for test_set in test_sets for line in _table_lines(test_set)]
+    lines += [line for trial in trials for line in ("", f"{trial.path}:", *trial.lines)]
     effects = {str(row.output.path): vars(row.effect) for row in rows if row.effect}
     return Summary([*lines, "", f"Report: {output}"], details={"effects": effects})
 
@@ -46,22 +52,48 @@ def _rows(outputs: Outputs) -> Iterator[Row]:
         found = outputs.of_stage(stage)
         shown = [o for o in found if o.summary.options.get("method") not in baselines] or found
         for output in shown:
-            try:
+            with _figures_of(output):
                 section = stage_report.section(output.summary)
-            except (LookupError, TypeError, ValueError, AttributeError):
-                cause = f"lacks the figures of {stage}"
-                raise InputError(cause, "Run that stage again", output.path / FILE_NAME) from None
-            pair = outputs.fair_pair(output)
-            yield Row(output, section, _effect(*pair) if pair else None)
+            yield Row(output, section, _tried(outputs, output) or _paired(outputs, output))
 
 
-def _effect(baseline: Output, system: Output) -> Effect | None:
-    if read_text(baseline.path / REFERENCES) != read_text(system.path / REFERENCES):
+def _trial(output: Output) -> TrialSection:
+    with _figures_of(output):
+        return trial_section(output.path, output.summary)
+
+
+@contextmanager
+def _figures_of(output: Output) -> Iterator[None]:
+    try:
+        yield
+    except (LookupError, TypeError, ValueError, AttributeError):
+        cause = f"lacks the figures of {output.summary.stage}"
+        raise InputError(cause, "Run that stage again", output.path / FILE_NAME) from None
+
+
+def _tried(outputs: Outputs, output: Output) -> Effect | None:
+    if not (found := outputs.trial_of(output)):
         return None
-    details = score([baseline.path, system.path]).details
-    theirs, ours = details["systems"]
-    test, units = ours["comparison"], rate_name(details["units"])
-    return Effect(ours["name"], theirs["name"], units, test["difference"], *test["interval"])
+    details, row = found[0].summary.details, found[1]
+    test, units = row["against_random"], rate_name(details["units"])
+    figures = test["difference"], *test["interval"], test["verdict"], details["covers"]
+    return Effect(row["name"], row["baseline"], units, *figures)
+
+
+def _paired(outputs: Outputs, output: Output) -> Effect | None:
+    if not (pair := outputs.fair_pair(output)):
+        return None
+    truth, names = read_text(pair[0].path / REFERENCES), short_names([side.path for side in pair])
+    if truth != read_text(pair[1].path / REFERENCES):
+        return None
+    runs = (
+        [run.path for run in outputs.runs_like(side) if read_text(run.path / REFERENCES) == truth]
+        for side in pair
+    )
+    scored = score_systems(dict(zip(names, runs, strict=True)), names[0])
+    test = scored.rows[1]["comparison"]
+    figures = test["difference"], *test["interval"], verdict(test["interval"]), scored.covers
+    return Effect(names[1], names[0], rate_name(scored.units), *figures)
 
 
 def _test_sets(systems: list[Output]) -> list[TestSet]:
@@ -81,6 +113,7 @@ def _row_lines(row: Row) -> Iterator[str]:
             f"  {effect.rate_name} {effect.difference:+.1f} [{effect.low:+.1f}, {effect.high:+.1f}]"
             f", {effect.verdict}: {effect.system} against {effect.baseline}"
         )
+        yield f"  The interval covers {effect.covers}"
 
 
 def _table_lines(test_set: TestSet) -> Iterator[str]:

@@ -53,6 +53,39 @@ class Outputs:
         ]
         return max(pairs, key=lambda pair: pair[0])[1:] if pairs else None
 
+    def runs_like(self, system: Output) -> list[Output]:
+        """The system, and those that were made as it was but for their training seeds."""
+        recipe, runs = self._recipe(system, ())[0], {}
+        for other in (system, *self.systems()):
+            theirs, seeds = self._recipe(other, ())
+            if theirs == recipe:
+                runs.setdefault(tuple(seeds[1:]), other)  # decoding draws nothing
+        return list(runs.values())
+
+    def trial_of(self, output: Output) -> tuple[Output, dict[str, Any]] | None:
+        """An output of evaluate that set this one against random subsets, and its row there."""
+        for trial in self.of_stage("evaluate"):
+            for row in trial.summary.details.get("systems", ()):
+                if "against_random" in row and self._maker(trial.locate(row["path"])) is output:
+                    return trial, row
+        return None
+
+    def _recipe(self, output: Output, users: tuple[Output, ...]) -> tuple[Any, list[Any]]:
+        """How the output and all its inputs were made, and apart from that their seeds."""
+        options, inputs = dict(output.summary.options), {}
+        seeds = [options.pop("seed", None)]
+        for name, given in output.summary.inputs.items():
+            place = output.locate(given)
+            if name in _TUNING_INPUTS:
+                continue
+            if not place or (maker := self._maker(place)) in (None, output, *users):
+                inputs[name] = place or given
+            elif maker:
+                recipe, below = self._recipe(maker, (output, *users))
+                inputs[name] = recipe, place.relative_to(maker.path.resolve())
+                seeds += below
+        return (output.summary.stage, options, inputs), seeds
+
     def _difference(self, baseline: Output, system: Output, used: Output) -> int | None:
         """0 if the two were made alike, and None if they differ in more than `used`.
 

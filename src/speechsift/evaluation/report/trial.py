@@ -1,18 +1,40 @@
-"""The charts of an output of `evaluate`."""
+"""The section and the charts of an output of `evaluate`."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
 
 from speechsift.core.charts import BASELINE, OURS, PAPER, TARGET, Chart, chart
+from speechsift.evaluation.trial.curve import duration_text
 from speechsift.formats.summary import Summary
 from speechsift.recognizer.scores import rate_name
 
 _MARKERS = "osD^vP*X"
 _COLOURS = (OURS, PAPER, TARGET)
+
+
+@dataclass(frozen=True)
+class TrialSection:
+    path: Path
+    rate_name: str
+    rows: list[dict[str, Any]]
+    lines: list[str]
+    remarks: list[str]
+    charts: list[Chart]
+
+
+def trial_section(path: Path, summary: Summary) -> TrialSection:
+    name = rate_name(summary.details["units"])
+    rows = [row | {"speech": duration_text(row["hours"])} for row in summary.details["systems"]]
+    rates = rate_chart(f"{name}, with 95% intervals and each seed", [(r["name"], r) for r in rows])
+    charts = [rates, *filter(None, [learning_curve(summary)])]
+    # The headline and the table, with its header, come before the remarks.
+    return TrialSection(path, name, rows, summary.lines[1:], summary.lines[len(rows) + 2 :], charts)
 
 
 def rate_chart(title: str, systems: Sequence[tuple[str, dict[str, Any]]]) -> Chart:
@@ -29,12 +51,6 @@ def rate_chart(title: str, systems: Sequence[tuple[str, dict[str, Any]]]) -> Cha
         axes.grid(axis="x")
 
     return chart(title, draw, 0.8 + 0.27 * len(systems))
-
-
-def trial_charts(summary: Summary) -> list[Chart]:
-    rows, name = summary.details["systems"], rate_name(summary.details["units"])
-    rates = rate_chart(f"{name}, with 95% intervals and each seed", [(r["name"], r) for r in rows])
-    return [rates, *filter(None, [learning_curve(summary)])]
 
 
 def learning_curve(summary: Summary) -> Chart | None:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
+from speechsift.evaluation.trial.curve import duration_text
 from speechsift.evaluation.trial.sets import Item, SpeechSet
 
 # Sets that are this close in hours share their random draws, which are as large as the largest.
@@ -22,6 +24,7 @@ class Arm:
     size: float  # the hours that set the model's size
     is_random: bool = False
     baseline: Arm | None = None
+    path: Path | None = None  # of a set that the user gave
 
     @property
     def hours(self) -> float:
@@ -44,9 +47,8 @@ def plan_arms(
     arms = []
     for name, part in sets.items():
         size, runs = sizes.get(part.hours, part.hours), [part.items] * len(seeds)
-        arms.append(
-            Arm(name, runs, size, name in whole, None if name in whole else draws.get(size))
-        )
+        baseline = None if name in whole else draws.get(size)
+        arms.append(Arm(name, runs, size, name in whole, baseline, part.path))
     return [*arms, *draws.values()]
 
 
@@ -56,12 +58,6 @@ def draw(pool: SpeechSet, hours: float, seed: int) -> list[Item]:
     ends = np.cumsum([pool.items[at].seconds for at in order])
     count = 1 + int(np.abs(ends - 3600 * hours).argmin())
     return [pool.items[at] for at in np.sort(order[:count])]
-
-
-def duration_text(hours: float) -> str:
-    if hours < 1:
-        return f"{60 * hours:.3g} min"
-    return f"{hours:.3g} h" if hours < 100 else f"{hours:,.0f} h"
 
 
 def _draws(pool: SpeechSet, hours: float, seeds: Sequence[int]) -> Arm:

@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from speechsift.evaluation.trial.arms import duration_text
-
 
 class Curve:
     """Straight lines between the measured sizes, in log hours, and nothing beyond them.
@@ -50,6 +48,12 @@ class Curve:
         """An end of an interval that lies past the curve's far end is known to reach that far."""
         is_past = rate < self.rates[-1] if far_end else rate > self.rates[0]
         return float(self.hours[far_end]) if is_past else self.hours_for(rate)
+
+
+def duration_text(hours: float) -> str:
+    if hours < 1:
+        return f"{60 * hours:.3g} min"
+    return f"{hours:.3g} h" if hours < 100 else f"{hours:,.0f} h"
 
 
 def worth_text(worth: dict[str, Any]) -> str:

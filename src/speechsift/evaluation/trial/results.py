@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from speechsift.evaluation.table import aligned, difference_text
-from speechsift.evaluation.trial.arms import Arm, duration_text
-from speechsift.evaluation.trial.curve import Curve, worth_text
+from speechsift.evaluation.trial.arms import Arm
+from speechsift.evaluation.trial.curve import Curve, duration_text, worth_text
 from speechsift.evaluation.trial.sets import SpeechSet
 from speechsift.evaluation.trial.training import Decoded
 from speechsift.formats.summary import Summary
@@ -94,6 +94,7 @@ class Results:
         rate = intervals.rate(errors)
         row: Row = {
             "name": arm.name,
+            "path": arm.path,
             "folder": f"systems/{number}_{_NOT_FOR_A_NAME.sub('_', arm.name)[-60:].strip('_')}",
             "random": arm.is_random,
             "hours": arm.hours,
@@ -144,7 +145,7 @@ class Results:
             if "worth" in row:
                 yield f"{row['name']} is worth {worth_text(row['worth'])}"
         for row in self._rows:
-            if "against_first" in row and not row["name"].startswith("random, "):
+            if "against_first" in row and row["path"]:
                 test = difference_text(row["against_first"])
                 yield f"{row['name']} against {self._rows[0]['name']}: {test}"
         if len(self.seeds) == 1:

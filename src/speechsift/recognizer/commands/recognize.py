@@ -17,7 +17,7 @@ from speechsift.recognizer import scores
 from speechsift.recognizer.acoustic_model import read_system
 from speechsift.recognizer.arguments import Lang, Model
 from speechsift.recognizer.decoder import Decoder
-from speechsift.recognizer.engine import error_rates
+from speechsift.recognizer.engine import error_rates, intervals
 from speechsift.recognizer.engine.decoding import Search, Weights
 from speechsift.recognizer.engine.tuning import TunedWeights
 from speechsift.recognizer.graphs import PHONE_LOOP, WORD_LOOP, build_graphs
@@ -29,7 +29,6 @@ from speechsift.runtime.options import (
     NumJobs,
     Option,
     OutputDir,
-    Seed,
     StrPath,
 )
 
@@ -76,7 +75,7 @@ def recognize(
     max_active: Annotated[
         int, Option("Most states searched in a frame.", min=50, max=10**9)
     ] = 2000,
-    seed: Seed = 0,
+    seed: Annotated[int, Option("Has no effect: nothing here is random.", min=0)] = 0,
     nj: NumJobs = 1,
     cmd: Cmd = None,
     encoding: Encoding = None,
@@ -112,8 +111,9 @@ def recognize(
         log.warning(message, some(unfinished))
     said = {utt: decoder.spelt(hypothesis.words) for utt, hypothesis in found.items()}
     _write(run.dir / scores.HYPOTHESES, said)
-    summary = _scored(run.dir, said, truth, units, seed)
-    summary.details = details | weights._asdict() | {"unfinished": len(unfinished)}
+    speakers = [data.utt2spk[utt] for utt in data.utts]
+    summary = _scored(run.dir, said, truth, units, speakers, f"{model_dir} with {lm}")
+    summary.details |= details | weights._asdict() | {"unfinished": len(unfinished)}
     line = f"LM weight {weights.lm_weight:g}, insertion penalty {weights.insertion_penalty:g}"
     tuned_on = f", tuned on dev (about {details['dev']['error_rate']:.1f}% there)" if dev else ""
     summary.lines.append(line + tuned_on)
@@ -144,15 +144,24 @@ def _tuning_details(tuned: TunedWeights, truth: scores.Sentences) -> dict[str, A
 
 
 def _scored(
-    folder: Path, said: scores.Sentences, truth: scores.Sentences, units: str, seed: int
+    folder: Path,
+    said: scores.Sentences,
+    truth: scores.Sentences,
+    units: str,
+    speakers: list[str],
+    name: str,
 ) -> Summary:
     if not any(truth.values()):
         count = sum(map(len, said.values()))
         line = f"Recognised {count:,} {units}s in {len(said):,} utterances, with no text to score"
         return Summary([line])
     _write(folder / scores.REFERENCES, truth)
-    result = error_rates.score(error_rates.count_edits(truth.values(), said.values()), seed)
-    return Summary(scores.score_lines(result, units), after=asdict(result))
+    runs = [error_rates.count_edits(truth.values(), said.values())]
+    result = error_rates.score(runs, speakers)
+    covers = intervals.coverage(error_rates.grouped(runs, speakers))
+    details = {"covers": covers, "speakers": speakers}  # in the order of the references
+    lines = scores.score_lines(result, units, name, covers)
+    return Summary(lines, after=asdict(result), details=details)
 
 
 def _write(path: Path, sentences: scores.Sentences) -> None:

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import kaldialign
 import numpy as np
 
-CONFIDENCE = 0.95
+from speechsift.recognizer.engine import intervals
+from speechsift.recognizer.engine.intervals import Errors
+
+Speakers = Sequence[str] | None
+
 RESAMPLES = 10_000
 _DRAWS_AT_ONCE = 2_000_000
 
@@ -31,7 +35,7 @@ class Edits:
 @dataclass(frozen=True)
 class Score:
     """Rates are percentages. With N tokens, the error rate is (S + D + I) / N, accuracy is
-    (N - S - D - I) / N and correctness is (N - S - D) / N."""
+    (N - S - D - I) / N and correctness is (N - S - D) / N. Counts add up over the runs."""
 
     error_rate: float
     interval: tuple[float, float]
@@ -43,16 +47,22 @@ class Score:
     substitutions: int
     deletions: int
     insertions: int
+    runs: int
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """A system's error rate minus a baseline's, in points, with two-sided p-values."""
+    """A system's error rate minus a baseline's, in points, with two-sided p-values.
+
+    `p_value` goes with the interval. The other two take utterances as independent and the trained
+    models as given, so they are None for several runs.
+    """
 
     difference: float
     interval: tuple[float, float]
-    bootstrap_p: float
-    mcnemar_p: float
+    p_value: float
+    bootstrap_p: float | None
+    mcnemar_p: float | None
 
 
 def count_edits(
@@ -63,13 +73,18 @@ def count_edits(
     return Edits(*np.array(rows, np.int64).reshape(-1, 4).T)
 
 
-def score(edits: Edits, seed: int = 0) -> Score:
-    """Score a system. The interval resamples utterances (Bisani and Ney, ICASSP 2004)."""
+def grouped(runs: Sequence[Edits], speakers: Speakers) -> Errors:
+    return Errors.of([edits.errors for edits in runs], runs[0].lengths, speakers)
+
+
+def score(runs: Sequence[Edits], speakers: Speakers = None) -> Score:
+    """Score a system, which has a run for each training seed."""
+    edits = Edits(*map(np.concatenate, zip(*map(astuple, runs), strict=True)))
     tokens = int(edits.lengths.sum())
     error_rate = 100 * int(edits.errors.sum()) / tokens
     return Score(
         error_rate=error_rate,
-        interval=_interval(_resampled_rates(edits.errors, edits.lengths, seed)),
+        interval=intervals.rate(grouped(runs, speakers)).interval,
         accuracy=100 - error_rate,
         correctness=100 - 100 * int((edits.substitutions + edits.deletions).sum()) / tokens,
         sentence_accuracy=100 * float(np.mean(edits.errors == 0)),
@@ -78,18 +93,25 @@ def score(edits: Edits, seed: int = 0) -> Score:
         substitutions=int(edits.substitutions.sum()),
         deletions=int(edits.deletions.sum()),
         insertions=int(edits.insertions.sum()),
+        runs=len(runs),
     )
 
 
-def compare(baseline: Edits, system: Edits, seed: int = 0) -> Comparison:
-    """Paired bootstrap on the error rate, and McNemar's exact test on whole sentences."""
-    extra_errors = system.errors - baseline.errors
-    differences = _resampled_rates(extra_errors, baseline.lengths, seed)
+def compare(
+    baseline: Sequence[Edits], system: Sequence[Edits], speakers: Speakers = None, seed: int = 0
+) -> Comparison:
+    test = intervals.difference(grouped(baseline, speakers), grouped(system, speakers))
+    if len(baseline) > 1 or len(system) > 1:
+        return Comparison(test.value, test.interval, test.p_value, None, None)
+    (before,), (after,) = baseline, system
+    # The paired bootstrap of Bisani and Ney (ICASSP 2004).
+    differences = _resampled_rates(after.errors - before.errors, before.lengths, seed)
     tail = min(int(np.sum(differences <= 0)), int(np.sum(differences >= 0)))
-    right, right_before = system.errors == 0, baseline.errors == 0
+    right, right_before = after.errors == 0, before.errors == 0
     return Comparison(
-        difference=100 * int(extra_errors.sum()) / int(baseline.lengths.sum()),
-        interval=_interval(differences),
+        difference=100 * int((after.errors - before.errors).sum()) / int(before.lengths.sum()),
+        interval=test.interval,
+        p_value=test.p_value,
         bootstrap_p=min(1.0, 2 * (tail + 1) / (RESAMPLES + 1)),
         mcnemar_p=mcnemar(int(np.sum(right & ~right_before)), int(np.sum(right_before & ~right))),
     )
@@ -114,8 +136,3 @@ def _resampled_rates(errors: np.ndarray, lengths: np.ndarray, seed: int) -> np.n
         drawn = random.integers(len(errors), size=(min(step, RESAMPLES - done), len(errors)))
         rates.append(100 * errors[drawn].sum(1) / np.maximum(lengths[drawn].sum(1), 1))
     return np.concatenate(rates)
-
-
-def _interval(rates: np.ndarray) -> tuple[float, float]:
-    low, high = np.quantile(rates, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2])
-    return float(low), float(high)

@@ -124,11 +124,20 @@ def _over_runs(rates: np.ndarray) -> _Variance:
 
 
 def _estimate(value: float, parts: Sequence[_Variance]) -> Estimate:
-    from scipy.special import stdtr, stdtrit
-
     if (variance := sum(part.size for part in parts)) < 1e-18:
         return Estimate(value, (value, value), float(value == 0))
     freedom = variance**2 / sum(part.size**2 / part.freedom for part in parts)
-    reach = float(stdtrit(freedom, (1 + CONFIDENCE) / 2)) * math.sqrt(variance)
-    p_value = 2 * float(stdtr(freedom, -abs(value) / math.sqrt(variance)))
+    sizes, inside = _student(freedom)
+    reach = float(np.interp(CONFIDENCE, inside, sizes)) * math.sqrt(variance)
+    p_value = 1 - float(np.interp(abs(value) / math.sqrt(variance), sizes, inside))
     return Estimate(value, (value - reach, value + reach), p_value)
+
+
+def _student(freedom: float) -> tuple[np.ndarray, np.ndarray]:
+    """Values of t, and the chance that |T| is below each: scipy takes longer to load than to score.
+
+    With t = √ν tan θ, the density of θ is in proportion to cos θ to the power ν - 1.
+    """
+    angles = np.linspace(0, min(math.pi / 2, 9 / math.sqrt(freedom)), 4000)
+    areas = np.cumsum(np.cos((angles[1:] + angles[:-1]) / 2) ** (freedom - 1))
+    return math.sqrt(freedom) * np.tan(angles), np.append(0, areas / areas[-1])

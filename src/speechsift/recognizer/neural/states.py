@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from speechsift.core.progress import log
 from speechsift.errors import InputError, some
 from speechsift.formats.kaldi.alignments import AlignmentDir, require_same_length
 from speechsift.formats.lexicon import base_phone
-from speechsift.formats.text import write_lines
+from speechsift.formats.tsv import write_tsv
 from speechsift.recognizer.neural.frame_errors import FrameErrors
 
 
@@ -59,5 +60,10 @@ def state_names(source: AlignmentDir) -> list[str]:
 
 def write_states(folder: Path, names: list[str], errors: FrameErrors) -> None:
     columns = zip(range(len(names)), names, errors.frames, *errors.by_state(), strict=True)
-    rows = ("{}\t{}\t{}\t{:.2f}\t{:.4f}".format(*row) for row in columns)
-    write_lines(folder / "states.tsv", ["pdf\tname\tframes\terror_rate\tentropy_bits", *rows])
+    rows = ((*row, _fixed(rate, 2), _fixed(bits, 4)) for *row, rate, bits in columns)
+    write_tsv(folder / "states.tsv", ["pdf", "name", "frames", "error_rate", "entropy_bits"], rows)
+
+
+def _fixed(number: float, places: int) -> Decimal | float:
+    """A number that keeps its trailing zeros."""
+    return number if np.isnan(number) else Decimal(f"{number:.{places}f}")

@@ -1,0 +1,1 @@
+"""What `score` does: reads transcripts, makes tokens of them alike, and compares systems."""
