@@ -15,7 +15,8 @@ from typing import Literal, NamedTuple
 
 from speechsift.core.progress import log
 from speechsift.errors import InputError, some
-from speechsift.formats.lexicon_layouts import Row, is_number, without_layout
+from speechsift.formats.lexicon_layouts import is_number, without_layout
+from speechsift.formats.lexicon_table import Row
 from speechsift.formats.pronunciations import (
     with_phones_after_hashes,
     with_separate_phones,
@@ -114,6 +115,9 @@ def paused_collector() -> Iterator[None]:
         yield
     finally:
         if was_enabled:
+            if not gc.get_freeze_count():  # makes them all old, or the next search visits them
+                gc.freeze()
+                gc.unfreeze()
             gc.enable()
 
 
@@ -160,15 +164,14 @@ def write_as_typed(path: Path, lexicon: Lexicon, entries: Sequence[Entry]) -> No
 
 
 def _with_head_of(place: Entry, entry: Entry) -> str:
+    if place.typed.partition(place.word)[0] != entry.typed.partition(entry.word)[0]:
+        return entry.typed  # another column comes before the word
     return place.typed[: _end_of_head(place)] + entry.typed[_end_of_head(entry) :]
 
 
 def _end_of_head(entry: Entry) -> int:
-    """Where the word, its `(2)` and any rank end. A line that spells it otherwise has no head."""
-    _, word, rest = entry.typed.partition(entry.word)
-    if not word:
-        return 0
-    rest = _AFTER_WORD.sub("", rest, 1)
+    """Where the word, its `(2)` and any rank end."""
+    rest = _AFTER_WORD.sub("", entry.typed.partition(entry.word)[2], 1)
     if (rank := _RANK.match(rest)) and rank[1] != (entry.numbers + entry.phones)[0]:
         rest = rest[rank.end() :]
     return len(entry.typed) - len(rest)

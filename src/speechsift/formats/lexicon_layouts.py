@@ -5,15 +5,13 @@ Each layout is told from the whole file, since any one line could be a word with
 
 from __future__ import annotations
 
-import csv
 import re
 from collections import Counter
 from pathlib import Path
 
 from speechsift.core.progress import log
 from speechsift.errors import InputError, some
-
-Row = tuple[int, str, list[str]]  # line number, line, fields
+from speechsift.formats.lexicon_table import Row, cells, named_columns, one_word, quoted_columns
 
 is_number = re.compile(r"-?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?").fullmatch
 
@@ -25,11 +23,6 @@ _FESTIVAL = re.compile(
     r"""(?:\(lex\.add\.entry\s+')?\(\s*"((?:[^"\\]|\\.)+)"\s+(?:\([^()]*\)|[^\s()]+)\s*(\(.*\))"""
 )
 _FESTIVAL_STRESS = re.compile(r"\)\s*\d\s*\)")
-_HEADER = re.compile(
-    r"\W*(?:(?:head)?words?|graphemes?|orthography|spelling)\W(?:.*\W)?"
-    r"(?:pron(?:unciations?)?|phone(?:me)?s|phonetic|transcription|ipa|arpabet|x?-?sampa)\b",
-    re.IGNORECASE,
-)
 _SEPARATORS = (",", ";", "|", ":", "=", "->", "=>")
 _SAMPLE_ROWS = 200
 _only_numbers_first = re.compile(r"[^\t]*\t(?:[-0-9.e]*\t)*[^\t]*").fullmatch
@@ -43,12 +36,14 @@ def without_layout(rows: list[Row], path: Path, other_lines: dict[int, str]) -> 
         if start.match(rows[0][1]):
             remedy = "Write it as a word and its phones on each line"
             raise InputError(f"is {name}, which is not read as a lexicon", remedy, path)
-    if len(rows) > 1 and (rows[0][1] == "MNCL" or _HEADER.match(rows[0][1])):
+    if (named := named_columns(rows, path, other_lines)) is not None:
+        return named
+    if len(rows) > 1 and rows[0][1] == "MNCL":  # how Festival's compiled lexicons start
         other_lines[rows[0][0]] = rows[0][1]
         rows = rows[1:]
     if rows[0][1].startswith("(lex.add.entry") or _FESTIVAL.match(rows[0][1]):
         return [_from_festival(row, path) for row in rows]
-    columns = _separated(rows, path) or _tab_columns(rows)
+    columns = quoted_columns(rows) or _separated(rows, path) or _tab_columns(rows)
     if columns:
         rows = _with_phone_column(rows, columns, path)
     if _is_ranked(rows) or _repeats_words(rows):
@@ -68,11 +63,7 @@ def _from_festival(row: Row, path: Path) -> Row:
         remedy = 'Give each entry one line, as in ("tea" nil (((t iy) 1)))'
         raise InputError("is not an entry of a Festival lexicon", remedy, path, number)
     phones = re.findall(r"[^\s()]+", _FESTIVAL_STRESS.sub(" ", found[2]))
-    return number, line, [_one_word(re.sub(r"\\(.)", r"\1", found[1])), *phones]
-
-
-def _one_word(name: str) -> str:
-    return "_".join(name.split())
+    return number, line, [one_word(re.sub(r"\\(.)", r"\1", found[1])), *phones]
 
 
 def _separated(rows: list[Row], path: Path) -> list[list[str]] | None:
@@ -91,7 +82,7 @@ def _separated(rows: list[Row], path: Path) -> list[list[str]] | None:
 
 def _separates(mark: str, sample: list[list[str]]) -> bool:
     """It does not in `en:tea t i` or `tea|NN t i`, where what follows it is no phone."""
-    at_word = [f for f in sample if mark in f[0][1:] or f[1:2] == [mark]]
+    at_word = [f for f in sample if mark in f[0][1:] or "".join(f[1:2]).startswith(mark)]
     if 10 * len(at_word) < 9 * len(sample):  # a few words may have spaces
         return False
     joined = [f[0].rpartition(mark)[2].strip('"') for f in at_word if len(f) > 1 and mark in f[0]]
@@ -106,13 +97,11 @@ def _separates(mark: str, sample: list[list[str]]) -> bool:
 
 
 def _columns(line: str, mark: str) -> list[str]:
-    if mark in ",;" and '"' in line and len(line) < csv.field_size_limit():
-        quoted = next(csv.reader([line], delimiter=mark, skipinitialspace=True))
-        if len(quoted) > 1:
-            return [_one_word(quoted[0]), *map(str.strip, quoted[1:])]
+    if mark in ",;" and '"' in line and len(quoted := cells(line, mark)) > 1:
+        return [one_word(quoted[0]), *quoted[1:]]
     word, _, rest = line[1:].partition(mark)
     others = rest.split(mark) if mark in ",;|" else [rest]
-    return [_one_word(line[0] + word), *map(str.strip, others)]
+    return [one_word(line[0] + word), *map(str.strip, others)]
 
 
 def _tab_columns(rows: list[Row]) -> list[list[str]] | None:

@@ -10,7 +10,8 @@ from pathlib import Path
 
 from speechsift.core.progress import log
 from speechsift.errors import InputError, some
-from speechsift.formats.lexicon_layouts import Row, is_number, sample_of
+from speechsift.formats.lexicon_layouts import is_number, sample_of
+from speechsift.formats.lexicon_table import Row
 
 _STRESS_AND_LINKS = "ˈˌ‿"
 _BOUNDARIES = frozenset(f".-+|·{_STRESS_AND_LINKS}")

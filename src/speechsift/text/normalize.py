@@ -16,7 +16,6 @@ from speechsift.text.numerals import (
     plain_english_number,
     spell_numbers,
 )
-from speechsift.text.ordinals import spell_ordinals
 from speechsift.text.spelling import Speller
 
 # Capitals in brackets are more often a ticker or an acronym than a transcriber's tag.
@@ -120,6 +119,8 @@ def split_sentences(text: str, language: str) -> list[str]:
     """The first half of `normalize`: sentences whose tokens can each be read on their own."""
     text = with_punctuation(text)
     if language != "en":
+        from speechsift.text.ordinals import spell_ordinals  # its patterns are slow to compile
+
         text = spell_ordinals(text, language)
     has_stops = text.endswith(".") or _ANY_STOP.search(text)
     sentences = _SENTENCE_END.split(text) if has_stops else text.split("\n")

@@ -36,3 +36,10 @@ def test_counts_as_the_clean_text(tmp_path, form, typed, clean, units):
     ).details
     assert details["data"] == details["target"]
     assert details["divergence"] == pytest.approx(0)
+
+
+def test_a_table_that_ends_in_durations_is_no_table_of_counts(tmp_path):
+    (tmp_path / "clips.tsv").write_text("a.wav\tCome in.\t1.5\nb.wav\tSit by the fire.\t2.25\n")
+    (tmp_path / "text").write_text("a come in\nb sit by the fire\n")
+    details = compare_sets(tmp_path / "clips.tsv", tmp_path / "text", units="word", order=1).details
+    assert details["data"] == details["target"]

@@ -47,7 +47,7 @@ Language = Annotated[
     str | None, Option("Language of numbers and capitals, such as de; else English if it seems so.")
 ]
 TextColumn = Annotated[
-    str | None, Option("Column of a TSV or CSV that holds the text; else found by its name.")
+    str | None, Option("Name, or number from 1, of the column with the text; else found.")
 ]
 
 

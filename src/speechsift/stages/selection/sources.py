@@ -14,6 +14,7 @@ from speechsift.corpus.sentence_list import SentenceCorpus
 from speechsift.errors import InputError, some
 from speechsift.formats.lexicon import base_phone
 from speechsift.formats.ngram_counts import is_ngram_counts, read_ngram_counts
+from speechsift.formats.sentences import detect_format
 from speechsift.runtime.jobs import Mapper
 from speechsift.stages.selection.options import NgramSettings, SetFormat
 from speechsift.text.language import text_language
@@ -50,7 +51,7 @@ class SetOpener:
             phones = self._aligned_phones(Path(source))
             return InputSet(Path(source), phones=[phones[utt] for utt in sorted(phones)])
         is_file = isinstance(source, str | os.PathLike) and not os.path.isdir(source)
-        if is_file and (form == "counts" or (not form and is_ngram_counts(Path(source)))):
+        if is_file and (form == "counts" or (not form and _holds_counts(Path(source)))):
             return InputSet(Path(source), ngram_counts=read_ngram_counts(Path(source)))
         return self.of_words(Corpus.read(source, form, text_column=self.text_column))
 
@@ -86,6 +87,11 @@ class SetOpener:
         tasks = [(folder, file, silence) for file in AlignmentDir(folder).files]
         parts = self.map("read_phones", read_phones, tasks)
         return {utt: phones for part in parts for utt, phones in part.items()}
+
+
+def _holds_counts(path: Path) -> bool:
+    """A table of utterances may end in a number too: their duration."""
+    return is_ngram_counts(path) and detect_format(path) != "table"
 
 
 def is_aligned(source: object) -> bool:

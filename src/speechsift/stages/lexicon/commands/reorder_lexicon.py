@@ -15,7 +15,6 @@ from speechsift.runtime.shared_options import LexiconFormatOption
 from speechsift.stages.lexicon.method.order import Method, choose_order
 from speechsift.stages.lexicon.outputs import Reordering
 from speechsift.stages.lexicon.summary import summarize
-from speechsift.stages.lexicon.weights import word_weights
 
 
 @stage(example="speechsift reorder-lexicon --text data/train data/local/dict exp/lexicon")
@@ -59,6 +58,8 @@ def reorder_lexicon(
     words = dictionary.lexicon.pronunciations
     weights = matches = None
     if text is not None and text != "":
+        from speechsift.stages.lexicon.weights import word_weights
+
         corpus = Corpus.read(text, text_column=text_column)
         weights, matches = word_weights(corpus, words, normalize, language)
     order = choose_order(words, weights, method, single_pass=single_pass, seed=seed)
