@@ -64,13 +64,22 @@ def sources_of(commit: str) -> Path:
     return folder / "src"
 
 
+def digest_of(path: Path) -> bytes:
+    """Read in blocks, since a child's peak memory starts at its parent's."""
+    digest = hashlib.sha256()
+    with open(path, "rb") as file:
+        while block := file.read(1 << 20):
+            digest.update(block)
+    return digest.digest()
+
+
 def run(sources: Path, command: list[object], output: Path) -> tuple[Measurement, dict[str, bytes]]:
     shutil.rmtree(output, ignore_errors=True)
     python = ("env", f"PYTHONPATH={sources}", sys.executable, "-m", "speechsift")
     measured = measure(*python, *command, output)
     files = {str(path.relative_to(output)): path for path in output.rglob("*") if path.is_file()}
     return measured, {
-        name: hashlib.sha256(path.read_bytes()).digest()
+        name: digest_of(path)
         for name, path in files.items()
         if not name.startswith("log/") and name != "summary.json"
     }
