@@ -18,13 +18,13 @@ from pathlib import Path
 
 import numpy as np
 from measure import DATA, WORK, print_table, speechsift
-from speechsift.evaluation.commands.evaluate import evaluate
-from speechsift.recognizer.engine.intervals import Errors
 
 from speechsift import Corpus, select
+from speechsift.evaluation.commands.evaluate import evaluate
 from speechsift.formats.tables import read_table, write_table
 from speechsift.formats.text import write_lines
 from speechsift.recognizer.engine import intervals
+from speechsift.recognizer.engine.intervals import Errors
 
 MIXED, FOLDER = DATA / "mixed", WORK / "sound"
 LEXICON = MIXED / "lexicon.txt"

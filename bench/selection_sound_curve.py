@@ -11,6 +11,7 @@ from functools import cache
 
 from measure import print_table
 from selection_sound import SEEDS, TARGETS, chosen, decoded, difference_text, errors_on
+
 from speechsift.recognizer.engine.intervals import Errors
 
 TENTH, WHOLE = 42.7, 428

@@ -20,10 +20,10 @@ from selection_sound import (
     training_set,
     with_features,
 )
-from speechsift.recognizer.engine.intervals import Errors
 
 from speechsift.formats.tables import read_table
 from speechsift.recognizer.engine.error_rates import count_edits
+from speechsift.recognizer.engine.intervals import Errors
 
 
 def step(*arguments: object) -> None:

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from speechsift.stages.triphones.api import TiedStates, tie_states
     from speechsift.stages.triphones.commands.map_triphones import map_triphones
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AdaptedModel",

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
+
+_ENDLESS_WORD = re.compile(r"(\S{200})\S{100,}(\S{100})")
+_UNPRINTABLE = re.compile("[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028\u2029]")
 
 
 class SpeechsiftError(Exception):
@@ -25,7 +29,7 @@ class InputError(SpeechsiftError):
     def __str__(self) -> str:
         place = ":".join(str(part) for part in (self.path, self.line) if part is not None)
         sentences = ". ".join(part.rstrip(".") for part in (self.cause, self.remedy) if part)
-        return f"{place}: {sentences}." if place else f"{sentences}."
+        return _one_line(f"{place}: {sentences}." if place else f"{sentences}.")
 
 
 class UsageError(SpeechsiftError):
@@ -37,3 +41,9 @@ def some(names: Iterable[object], limit: int = 5) -> str:
     listed = [str(name) for name in names]
     shown = ", ".join(name if len(name) <= 80 else f"{name[:77]}..." for name in listed[:limit])
     return shown if len(listed) <= limit else f"{shown} and {len(listed) - limit:,} more"
+
+
+def _one_line(message: str) -> str:
+    """A message quotes the user's file, which may hold anything: a terminal's escapes too."""
+    shown = _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], message)
+    return _ENDLESS_WORD.sub(r"\1...\2", shown)

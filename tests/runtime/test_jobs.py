@@ -62,3 +62,9 @@ def test_a_failed_job_shows_its_log_and_only_it_is_redone(local_launcher):
 def test_an_unknown_launcher_is_a_usage_error():
     with pytest.raises(UsageError, match="no such launcher"):
         gather(NAMES, "out", cmd="no_such.pl --mem 4G")
+
+
+def test_a_jobs_warning_reaches_the_user_once(local_launcher, caplog):
+    Path("old").write_bytes(b"caf\xe9\n")
+    gather(["old", "a", "old"], "out", nj=2, cmd=local_launcher)
+    assert caplog.text.count("old:1: not UTF-8") == 1

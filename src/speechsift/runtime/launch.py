@@ -67,9 +67,14 @@ def launch(
         if launched.returncode:
             raise _failure(f"The launcher of '{name}'", None, launched.stdout)
         shutil.rmtree(output.staging / "q", ignore_errors=True)  # queue.pl's and slurm.pl's scripts
+    said: set[str] = set()
     for key in keys:
         (folder / f"{key}.task").unlink(missing_ok=True)
-        yield load_arrays(folder / f"{key}.result")
+        result, warnings = load_arrays(folder / f"{key}.result")
+        for warning in (warning for warning in warnings if warning not in said):
+            said.add(warning)
+            log.warning("%s", warning)
+        yield result
 
 
 def _find_launcher(cmd: str) -> list[str]:
