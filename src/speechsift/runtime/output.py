@@ -71,8 +71,9 @@ class SafeOutput:
         refuse_pointers(extra_inputs, self.final, self._given)
         ownership.refuse_users_files(self.final, self._stage, self._given)
         for name in (*ownership.result_files(self.staging), summary.FILE_NAME):
-            with open(self.staging / name, "rb") as file:
-                os.fsync(file.fileno())  # a network disk reports that it is full only now
+            if not (self.staging / name).is_symlink():
+                with open(self.staging / name, "rb") as file:
+                    os.fsync(file.fileno())  # a network disk reports that it is full only now
         ownership.write_record(self.staging)
         if self.final.exists():
             ownership.carry_over(self.final, self.staging, self._given)

@@ -130,7 +130,9 @@ def _differs(path: Path, checksum: str, modified: int) -> bool:
 
 
 def _checksum(path: Path) -> str:
-    if path.is_symlink() or not path.is_file():
+    if path.is_symlink():
+        return f"link to {os.readlink(path)}"
+    if not path.is_file():
         return "no file"
     crc = 0
     with open(path, "rb") as file:
