@@ -81,6 +81,7 @@ WHOLE = {
     "W64 to a pipe": patched(coded("W64"), b"data", 16, struct.pack("<Q", 2**63 - 1)),
     "FLAC to a pipe": patched(coded("FLAC"), b"fLaC", 22, bytes(4)),
     "a chunk after": coded() + b"LIST" + struct.pack("<I", 2000) + b"x" * 2000,
+    "zeros and a chunk": coded() + bytes(6) + b"bext" + struct.pack("<I", 900) + b"x" * 900,
     "a tag after": coded() + ID3 * 9,
     "zeros after": coded() + bytes(4096),
 }
@@ -98,8 +99,9 @@ def test_a_long_flac_of_unknown_length_is_read_in_blocks(read):
     assert np.array_equal(read(data)[:, 0] * 32768, long)
 
 
-def test_samples_after_a_recorders_last_header_are_read(read, caplog):
-    assert np.array_equal(read(sized(2000)), CLEAN)
+@pytest.mark.parametrize("size_of_file", [sized(2000)[4:8], coded()[4:8]])
+def test_samples_after_a_recorders_last_header_are_read(read, caplog, size_of_file):
+    assert np.array_equal(read(patched(sized(2000), b"RIFF", 4, size_of_file)), CLEAN)
     assert "r runs 94,000 bytes past" in caplog.text
 
 

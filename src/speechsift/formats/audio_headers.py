@@ -20,7 +20,7 @@ from speechsift.formats.mpeg_frames import is_mpeg, with_true_length
 _PLACEHOLDER = 0x7E000000
 _MAX_CHUNKS = 1000
 _MAX_PADDING = 512
-_TAGS = (b"ID3", b"TAG", b"APETAGEX")
+_TAGS = (b"ID3", b"TAG", b"APETAGEX", b"LIST", b"id3 ")  # known even with a wrong size
 _CHUNK_NAME = re.compile(rb"[\w ]{4}")
 _MP3_IN_WAV = b"\x55\0"
 _FLAC_SYNC = b"\xff\xf8"
@@ -131,7 +131,7 @@ def _chunked(file: ByteRange, mark: bytes) -> Inspection:
     if size > held:
         true_size, warning = held, _shortfall(size, held, min(start, _MAX_PADDING))
     else:
-        true_size, warning = _past_announced_end(file, mark, start, size)
+        true_size, warning = _past_announced_end(file, form, start, size)
     if form is _WAV and file.at(starts.get(b"fmt ", 0), 2) == _MP3_IN_WAV:
         inner = _mpeg(file.part(start, true_size))
         return inner._replace(warning=warning or inner.warning)
@@ -146,29 +146,24 @@ def _chunked(file: ByteRange, mark: bytes) -> Inspection:
 
 
 def _past_announced_end(
-    file: ByteRange, mark: bytes, start: int, size: int
+    file: ByteRange, form: _Container, start: int, size: int
 ) -> tuple[int, str | None]:
     """The true size of the samples. Chunks, tags and padding may follow them, and are no sound."""
-    form, end, held = _CONTAINERS[mark], start + size, file.size - start
-    is_unset = size <= form.preamble
-    if file.size - end <= (0 if is_unset else _MAX_PADDING):
+    end, is_unset = start + size, size <= form.preamble
+    if (extra := file.size - end) <= (0 if is_unset else _MAX_PADDING):
         return size, None
-    for place in {end, end + -size % form.alignment}:  # not every writer pads
+    after = file.at(end, _MAX_PADDING)
+    for place in {end, end + -size % form.alignment, end + len(after) - len(after.lstrip(b"\0"))}:
         name, body, length = next(form.chunks(file, place), (b"", 0, 0))
         is_chunk = _CHUNK_NAME.fullmatch(name) and body + length <= file.size + 1
         if is_chunk or file.at(place, 8).startswith(_TAGS):
             return size, None
     if is_unset:
-        return held, None
-    is_vouched_for = mark in (b"RIFF", b"RIFX", b"FORM") and (
-        form.size.unpack(file.at(4, 4))[0] + 8 == file.size and size < _PLACEHOLDER
-    )
-    if is_vouched_for or not file.at(end).strip(b"\0"):
+        return size + extra, None
+    if not file.at(end).strip(b"\0"):
         return size, None
-    return (
-        held,
-        f"runs {held - size:,} bytes past what its header announces, and is read to its end",
-    )
+    warning = f"runs {extra:,} bytes past what its header announces, and is read to its end"
+    return size + extra, warning
 
 
 def _sphere_shortfall(file: ByteRange) -> str | None:
@@ -179,11 +174,7 @@ def _sphere_shortfall(file: ByteRange) -> str | None:
     size, start = int(numbers.get(b"sample_count", 0)), int(header[8:15])
     for name in (b"sample_n_bytes", b"channel_count"):
         size *= int(numbers.get(name, 1))
-    # Some corpora count the samples of both channels together.
-    held = file.size - start
-    return (
-        None if size == held * int(numbers.get(b"channel_count", 1)) else _shortfall(size, held, 0)
-    )
+    return _shortfall(size, file.size - start, 0)
 
 
 def _mpeg(file: ByteRange) -> Inspection:

@@ -86,7 +86,8 @@ def _first_frame(file: ByteRange) -> int | None:
 
 def _whole_frames(data: bytes) -> tuple[bytearray, list[_Frame], bool]:
     """The frames without the tags and junk between them, and whether the last is cut."""
-    kept, frames, place = bytearray(), [], 0
+    frames: list[_Frame] = []
+    kept, place = bytearray(), 0
     while 0 <= place < len(data):
         if frame := _frame(data[place : place + 3]):
             if place + frame.size > len(data):
