@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from speechsift.corpus.documents import read_collection
 from speechsift.errors import InputError
 from speechsift.text.normalize import normalize
+from tests.corpus.forms import CORPUS, FORMS, write_audio
 
 DOCUMENTS = [("007", "Un café."), ("a", ""), ("b", "早上 好")]
 TABLE = "".join(f"{key}\t{text}\n" for key, text in DOCUMENTS)
@@ -98,6 +99,28 @@ def test_folder(tmp_path, caplog):
     assert "not a text file: loop, photo" in caplog.text
 
 
+def test_a_field_can_be_named(tmp_path):
+    (news := tmp_path / "news").write_text('{"id": "a", "story": "x y"}\n{"id": "b", "story": "z"}')
+    assert list(read_collection(news, text_column="story")) == [("a", "x y"), ("b", "z")]
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_any_corpus_is_a_collection(tmp_path, form):
+    path = form(tmp_path)
+    for source in {path, tmp_path}:
+        texts = sorted(text.strip() for _, text in read_collection(source))
+        assert texts == sorted(said.text for said in CORPUS)
+
+
+def test_a_recording_or_a_catalogue_among_documents_hides_none(tmp_path):
+    for name in "abc":
+        (tmp_path / f"{name}.txt").write_text(name)
+    write_audio(tmp_path / "a.wav", CORPUS[0].samples)
+    assert len(list(read_collection(tmp_path))) == 3
+    (tmp_path / "metadata.csv").write_text("file_name,text\na.wav,a\n")
+    assert {"a.txt", "b.txt", "c.txt"} <= dict(read_collection(tmp_path)).keys()
+
+
 def test_a_data_dir_is_its_transcripts(tmp_path):
     (tmp_path / "text").write_text(TABLE, "utf-8")
     (tmp_path / "utt2spk").write_text("a a")
@@ -111,9 +134,9 @@ def test_a_data_dir_is_its_transcripts(tmp_path):
         (b"", "holds no documents"),
         (b"d1 cat\nd1 dog", ":2: the id d1 is repeated.*--collection-format lines"),
         (b'{"text": "a"}\n{"text": ', ":2: is not one JSON object"),
-        (b'[{"text": "a"}]', ":1: is not one JSON object"),
-        (b'{"text": ' + b"[" * 100_000, ":1: is not one JSON object"),
-        (b'{"words": "a"}', ":1: has no string named text"),
+        (b'{"story": "a"}', "has story.*--text-column"),
+        (b'{"text": "a"}\n{"text": ' + b"[" * 100_000, ":2: is not one JSON object"),
+        (b'{"text": "a"}\n{"words": "a"}', ":2: has no string named text"),
     ],
     ids=range(6),
 )

@@ -13,8 +13,10 @@ from urllib.parse import quote
 
 from speechsift.core.progress import log
 from speechsift.corpus.base import Corpus
+from speechsift.corpus.forms import is_manifest
 from speechsift.corpus.kaldi.text_table import TextTable
 from speechsift.corpus.line_ids import JSON_ENDINGS, has_document_ids, is_json
+from speechsift.corpus.manifests.files import is_audio
 from speechsift.corpus.sentence_list import SentenceCorpus
 from speechsift.errors import InputError, some
 from speechsift.formats.tables import table_rows
@@ -26,6 +28,7 @@ CollectionFormat = Literal["folder", "table", "jsonl", "lines"]
 _TEXT_KEYS = ("text", "contents", "content", "body")
 _ID_KEYS = ("id", "_id", "doc_id", "docid")
 _KALDI_TABLES = {"utt2spk", "wav.scp", "feats.scp", "segments"}
+_MANIFEST_NAME = re.compile(r".*\.(jsonl?|list|[ct]sv|parquet)(\.gz)?").fullmatch
 _NOT_TEXT = re.compile("[\0\ud800-\udfff]")
 _NOT_IN_ID = re.compile("[^\\S ]|[\0\udc80-\udcff]")
 
@@ -45,10 +48,12 @@ def is_transcripts(path: Path) -> bool:
     return "text" in names and (len(names) == 1 or bool(names & _KALDI_TABLES))
 
 
-def read_collection(path: Path, form: CollectionFormat | None = None) -> Iterator[tuple[str, str]]:
+def read_collection(
+    path: Path, form: CollectionFormat | None = None, text_column: str | None = None
+) -> Iterator[tuple[str, str]]:
     """Stream (id, text). In a folder, a document's id is its file's relative path."""
     seen: set[str] = set()
-    for document in _documents(path, form):
+    for document in _documents(path, form, text_column):
         if document.id in seen:
             cause = f"the id {some([document.id])} is repeated"
             remedy = "Give each document its own; lines without ids need --collection-format lines"
@@ -64,38 +69,78 @@ def clean_text(text: str) -> str:
     return _NOT_TEXT.sub(" ", text)
 
 
-def _documents(path: Path, form: CollectionFormat | None) -> Iterator[_Document]:
-    if form == "folder" or (form is None and path.is_dir() and not is_transcripts(path)):
+def _documents(
+    path: Path, form: CollectionFormat | None, text_column: str | None
+) -> Iterator[_Document]:
+    if text_column:
+        return _utterances(Corpus.read(path, text_column=text_column))
+    if form is None:
+        corpus = _folder_corpus(path) if path.is_dir() else _file_corpus(path)
+        if corpus is not None:
+            return _utterances(corpus)
+        return _folder(path) if path.is_dir() else _json_lines(path, "")
+    if form == "folder":
         return _folder(path)
-    if form and path.is_dir():
-        path = Corpus.read(path).text_path
-    if form == "jsonl" or (form is None and _has_json_documents(path)):
-        return _json_lines(path, "")
+    if path.is_dir():
+        path = _with_text(Corpus.read(path)).text_path
     if form == "lines":
         return (_Document(str(number), line, path, number) for number, line in read_lines(path))
-    return _utterances(Corpus.read(path, "kaldi" if form or has_document_ids(path) else None))
+    return _json_lines(path, "") if form == "jsonl" else _utterances(Corpus.read(path, "kaldi"))
+
+
+def _file_corpus(path: Path) -> Corpus | None:
+    """None for JSON Lines of documents. Other JSON may be a manifest."""
+    if not (is_text(path) and is_json(path)):
+        return Corpus.read(path, "kaldi" if has_document_ids(path) else None)
+    if _has_json_documents(path):
+        return None
+    corpus = Corpus.read(path)
+    return None if isinstance(corpus, TextTable | SentenceCorpus) else corpus
+
+
+def _folder_corpus(folder: Path) -> Corpus | None:
+    """None for a folder of documents: one whose other files are as many as its utterances."""
+    if is_transcripts(folder) or (folder / "wav.scp").is_file():
+        return Corpus.read(folder)
+    files = list(_visible_files(folder))
+    has_audio = any(is_audio(file.name) for file in files)
+    if not has_audio and not any(_is_manifest(file) for file in files if file.parent == folder):
+        return None
+    corpus = Corpus.read(folder)
+    others = sum(not is_audio(file.name) and not _MANIFEST_NAME(file.name) for file in files)
+    if others and (not corpus.gives("text") or sum(map(bool, corpus.texts())) <= others):
+        return None
+    log.info("%s is read as a corpus; --collection-format folder reads each file", corpus.path)
+    return corpus
+
+
+def _is_manifest(file: Path) -> bool:
+    with suppress(InputError):
+        if file.name.endswith(JSON_ENDINGS) and _has_json_documents(file):
+            return False
+        return bool(_MANIFEST_NAME(file.name)) and is_manifest(file)
+    return False
+
+
+def _has_json_documents(path: Path) -> bool:
+    number, first = next(read_lines(path, as_typed=True), (0, ""))
+    with suppress(InputError):
+        return not _json_object(first, path, number).keys().isdisjoint(_TEXT_KEYS)
+    return False
+
+
+def _with_text(corpus: Corpus) -> Corpus:
+    if not corpus.gives("text"):
+        raise corpus.lacks("text")
+    return corpus
 
 
 def _utterances(corpus: Corpus) -> Iterator[_Document]:
-    path = corpus.text_path
-    if not corpus.gives("text"):
-        raise corpus.lacks("text")
+    path = _with_text(corpus).text_path
     if isinstance(corpus, TextTable):  # in one pass, and in the file's order, which breaks ties
         return (_Document(key, text, path, number) for number, key, text in table_rows(path))
     rows = zip(corpus.stream_ids(), corpus.texts(), strict=True)
     return (_Document(_as_id(key), text, path) for key, text in rows)
-
-
-def _has_json_documents(path: Path) -> bool:
-    """Other JSON may be a manifest, which keeps its text under another name or deeper down."""
-    if not (path.is_file() and is_text(path) and is_json(path)):
-        return False
-    number, first = next(read_lines(path, as_typed=True), (0, ""))
-    with suppress(InputError):
-        if not _json_object(first, path, number).keys().isdisjoint(_TEXT_KEYS):
-            return True
-    corpus = Corpus.read(path)
-    return isinstance(corpus, TextTable | SentenceCorpus) or not corpus.gives("text")
 
 
 def _folder(folder: Path) -> Iterator[_Document]:

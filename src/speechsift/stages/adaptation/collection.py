@@ -29,6 +29,9 @@ CollectionFormatOption = Annotated[
     CollectionFormat | None,
     Option("The collection's form; 'lines' have no ids. Else told from its content."),
 ]
+TextColumn = Annotated[
+    str | None, Option("The field with the text, if the collection is a table or a manifest.")
+]
 Normalize = Annotated[
     bool | None,
     Option("Split sentences, drop punctuation and case, spell numbers; else unless a data dir."),
@@ -49,9 +52,15 @@ class CollectionStream(NamedTuple):
 
 
 def open_collection(
-    path: Path, form: CollectionFormat | None, normalize: bool | None, language: str | None
+    path: Path,
+    form: CollectionFormat | None,
+    text_column: str | None,
+    normalize: bool | None,
+    language: str | None,
 ) -> CollectionStream:
-    documents = read_collection(path, form)
+    if form and text_column:
+        raise UsageError("Give --collection-format or --text-column, not both.")
+    documents = read_collection(path, form, text_column)
     if not (normalize or (normalize is None and not is_transcripts(path))):
         return CollectionStream(path, documents, None)
     documents, first = tee(documents)

@@ -36,6 +36,7 @@ from speechsift.stages.adaptation.collection import (
     Language,
     Normalize,
     Order,
+    TextColumn,
     count_collection,
     open_collection,
 )
@@ -116,6 +117,7 @@ def adapt_lm(
     normalize: Normalize = None,
     language: Language = None,
     collection_format: CollectionFormatOption = None,
+    text_column: TextColumn = None,
     lexicon_format: LexiconFormatOption = None,
     encoding: Encoding = None,
     seed: Seed = 0,
@@ -131,7 +133,7 @@ def adapt_lm(
         raise UsageError("--retrieve-every steps through a story's utterances. Give --stories.")
     if not build_lm and (heldout or cache_weight):
         raise UsageError("--heldout and --cache-weight shape models, so they need --build-lm true.")
-    stream = open_collection(Path(collection), collection_format, normalize, language)
+    stream = open_collection(Path(collection), collection_format, text_column, normalize, language)
     spoken = stream.language
     recognized = read_transcripts(first_pass, spoken)
     if spoken and recognized.was_upper_case and not (lexicon or lm or base_vocab):

@@ -21,6 +21,7 @@ from speechsift.stages.adaptation.collection import (
     Language,
     Normalize,
     Order,
+    TextColumn,
     count_collection,
     open_collection,
 )
@@ -50,6 +51,7 @@ def train_lm(
     normalize: Normalize = None,
     language: Language = None,
     collection_format: CollectionFormatOption = None,
+    text_column: TextColumn = None,
     nj: NumJobs = 1,
     cmd: Cmd = None,
     encoding: Encoding = None,
@@ -61,7 +63,7 @@ def train_lm(
     if vocab and vocab_size:
         raise UsageError("Give --vocab or --vocab-size, not both.")
     listed = read_word_list(vocab) if vocab else []
-    stream = open_collection(Path(collection), collection_format, normalize, language)
+    stream = open_collection(Path(collection), collection_format, text_column, normalize, language)
     _, documents = count_collection(run, stream)
     words = WordTable([listed], documents.words, listed)
     text = words.renumbered(documents).tokens
