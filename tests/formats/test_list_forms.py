@@ -1,11 +1,14 @@
 """Lists as corpora publish them, and prose that only looks like them."""
 
+import contextlib
 import logging
+import random
+from typing import get_args
 
 import pytest
 
 from speechsift.errors import InputError
-from speechsift.formats.sentences import SentenceList, detect_format
+from speechsift.formats.sentences import SentenceList, TextFormat, detect_format
 from speechsift.formats.trn import is_trn, read_trn
 
 ENGLISH = ["Snow hid the path.", "Well, we met at noon.", "Who rang, and why?", "It was a mule."]
@@ -219,3 +222,27 @@ def test_the_transcripts_of_an4_have_the_ids_of_its_file_list(shared_data):
         x.split("/")[-1] for x in (etc / "an4_train.fileids").read_text().split()
     ]
     assert not any("<" in text for text in words.values())
+
+
+def mutated(rng):
+    mark = rng.choice(["|", ",", ", ", ";", "\t", ":", " "])
+    names = rng.sample(sorted(COLUMNS), rng.randint(1, 4))
+    pattern = mark.join(f"{{{name}}}" for name in names) + rng.choice(["", " ({id})", "\n\t{py}"])
+    header = rng.choice([[], ["# a"], [mark.join(["id", "text", "wav", "x"][: len(names)])]])
+    content = "\n".join(header + rows(pattern))
+    for _ in range(rng.randint(0, 4)):
+        at, noise = rng.randrange(len(content) + 1), rng.choice([*'|,;\t:"()#\n 1²\x85', "Total"])
+        content = content[:at] + noise * rng.randint(0, 2) + content[at + rng.choice([0, 1, 40]) :]
+    return content
+
+
+def test_a_mutated_list_gives_its_own_lines_or_our_error(tmp_path):
+    rng, path = random.Random(0), tmp_path / "list"
+    for _ in range(400):
+        path.write_text(content := mutated(rng))
+        column = rng.choice([None, None, "0", "1", "3", "text"])
+        form = rng.choice([detect_format(path, column)] * 9 + list(get_args(TextFormat)))
+        with contextlib.suppress(InputError):
+            for sentence in [] if form == "kaldi" else SentenceList(path, form, column):
+                assert sentence.id
+                assert sentence.typed.split("\n")[0] == content.split("\n")[sentence.line - 1]

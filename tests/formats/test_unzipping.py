@@ -18,10 +18,10 @@ def repeated(path, piece, megabytes):
     return path
 
 
-@pytest.mark.parametrize("piece", [b"\n", b"\r"])
-def test_billions_of_empty_lines_are_refused(tmp_path, piece):
+@pytest.mark.parametrize("piece", [b"\n", b"\r", b"a\n"])
+def test_billions_of_lines_are_refused_before_any_is_read(tmp_path, piece):
     with pytest.raises(InputError, match=r"text\.gz: unpacks past the limit of 20,000,000 lines"):
-        list(read_lines(repeated(tmp_path / "text.gz", piece, 3000)))
+        next(read_lines(repeated(tmp_path / "text.gz", piece, 3000)))
 
 
 @pytest.mark.parametrize("action", [lambda file: file.read(), lambda file: file.seek(1 << 40)])
@@ -30,6 +30,11 @@ def test_binary_data_has_a_limit_too(tmp_path, monkeypatch, action):
     path = repeated(tmp_path / "ark.gz", b"\0", 100)
     with pytest.raises(InputError, match="limit of 4 MiB"), open_binary(path) as file:
         action(file)
+
+
+def test_a_file_that_repeats_itself_within_the_limits_is_read_whole(tmp_path):
+    with open_binary(repeated(tmp_path / "text.gz", b"yes\n", 5)) as file:
+        assert file.read() == b"yes\n" * (5 << 18)
 
 
 def test_the_dullest_corpus_passes_at_any_size(tmp_path, monkeypatch):

@@ -28,7 +28,7 @@ _NAMES: dict[Role, str] = {
 LOOSE_IDS = {"key", "audio_id", "segment_id", "clip_id", "file_id", "utterance_id", "uttid"}
 
 NUMBER = re.compile(r"[-+]?\d[\d.,:' ]*(e[-+]?\d+)?%?", re.IGNORECASE).fullmatch
-_IN_SECONDS = re.compile(r"\s*[(\[](s|secs?|seconds)[)\]]$")
+_IN_SECONDS = re.compile(r"[(\[](s|secs?|seconds)[)\]]$")
 _TOTAL = re.compile(
     r"((grand |sub-?)?totals?|sum|mean|average|count|summe|gesamt|totale|totaal|итого|всего"
     r"|合计|总计|合計)([ :][\W\d]*(\w+\W*)?)?",

@@ -22,6 +22,7 @@ from speechsift.formats.columns import (
     is_totals,
     is_units,
 )
+from speechsift.formats.fields import is_code
 from speechsift.formats.text import typed_lines
 
 DELIMITERS = "\t,;|"
@@ -152,8 +153,8 @@ class DelimitedTable:
 
         try:
             for row in _csv_rows(noted(), self.delimiter):
-                typed = "\n".join([line for _, line in pending])
-                yield Record(pending[0][0], typed, [cell.strip() for cell in row])
+                typed = pending[0][1] if len(pending) == 1 else "\n".join(x for _, x in pending)
+                yield Record(pending[0][0], typed, [*map(str.strip, row)])
                 pending.clear()
         except csv.Error as error:
             cause = f"is not a valid row ({error})"
@@ -165,10 +166,10 @@ class DelimitedTable:
 
     def _rejoined(self, rows: Iterator[Record]) -> Iterator[Record]:
         """Put together the rows that a line break in a cell has cut up."""
-        width = len(self.names)
+        width, is_bare = len(self.names), self.delimiter in _BARE
         ahead: deque[Record] = deque()
         while record := ahead.popleft() if ahead else next(rows, None):
-            if record.cells and (len(record.cells) < width or record.typed.count('"') % 2):
+            if 0 < len(record.cells) < width or (is_bare and record.typed.count('"') % 2):
                 ahead.extend(islice(rows, _LINES_IN_CELL - len(ahead)))
                 record = self._with_rest(record, ahead)
             yield record
@@ -216,7 +217,7 @@ def split_cells(typed: str, delimiter: str, width: int | None = None) -> list[st
     """A row's cells. Between tabs or bars, quotes hide a separator only in a row past `width`."""
     cells = typed.split(delimiter)
     if '"' not in typed:
-        return [cell.strip() for cell in cells]
+        return [*map(str.strip, cells)]
     if delimiter not in _BARE or len(cells) > (width or len(cells)):
         try:
             return [cell.strip() for cell in next(_csv_rows([typed], delimiter))]
@@ -262,5 +263,8 @@ def _is_header(
             return is_split and (is_tight or not names[-1].endswith((".", "!", "?")))
         is_varied = len(set(map(column_key, names))) == len(names)
         return is_split and place == 0 and are_names and (is_tight or (is_regular and is_varied))
-    is_keyed = "id" in columns or "audio" in columns
-    return is_split and are_names and is_regular and is_tight and is_keyed
+    key = columns.get("id", columns.get("audio"))
+    if key is None or not (is_split and are_names and is_regular):
+        return False
+    below = [split_cells(line, delimiter)[key] for line in top[place + 1 : place + 3]]
+    return is_tight or (bool(below) and all(map(is_code, below)))

@@ -22,6 +22,7 @@ _CODE = re.compile(r"(?=.*[\d_/\\]|.*\w[-.]\w)[\w/\\.:+@~#=-]*\w", re.ASCII).ful
 _FILE = re.compile(
     r"\.(wav|flac|mp3|ogg|opus|m4a|aac|sph|aiff?|wma|webm|mp4|pcm|raw|npy|npz|pt)$", re.IGNORECASE
 ).search
+_MORE_THAN_A_NUMBER = re.compile(r"[a-zA-Z_]|\d\D\d{1,20}\D").search  # `84-121-0`, and not `1.5`
 _STOP = re.compile(r"""[.!?…。！？।؟]["'”’»」)]*$""").search
 _LONG = re.compile(rf"\S\s+\S+\s+\S|[{_UNSPACED}]{{5}}").search
 _SEVERAL_WORDS = re.compile(rf"\s|[{_UNSPACED}]{{4}}").search
@@ -102,7 +103,7 @@ class FieldValues:
         if not self.are_codes or self.are_labels:
             return False
         if not all(value.isascii() and value.isdigit() for value in self.values):
-            return self.are_files or mostly(re.compile(r"\d.*\D.*\D|[a-zA-Z_]").search, self.values)
+            return self.are_files or mostly(_MORE_THAN_A_NUMBER, self.values)
         numbers = [int(value[-18:]) for value in self.values]
         counts_up = numbers[0] <= 1 < len(numbers) and all(a < b for a, b in pairwise(numbers))
         return counts_up or mostly(lambda x: x[0] == "0" or len(x) > 4, self.values)

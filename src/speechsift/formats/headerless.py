@@ -27,7 +27,7 @@ _BAR_IN_SENTENCE = re.compile(r"[A-Z][a-z ,']*\|[a-z].*[.!?]\s*$").match  # `Say
 _BAR_AS_STOP = re.compile(r"[^|]*([.!?。]\s*\||\|(\s|$))").match  # as Hindi is often typed
 _NAME = re.compile(r"[^\W\d]+([ ./_-][^\W\d]+){0,2}( ?[(\[].*[)\]])?|#|").fullmatch
 _PADDED_TITLE = re.compile(r"([^\t,;|]*)([\t,;])\2*").fullmatch
-_ID_GOES_ON = re.compile(r"[\w.-]*[\d_][\w.-]*\s", re.ASCII).match
+_ID_GOES_ON = re.compile(r"[a-zA-Z.-]*[\d_][\w.-]*\s", re.ASCII).match
 
 
 def lines_above(sample: Sample) -> list[str]:

@@ -19,7 +19,7 @@ _KANA_AFTER_COMMA = re.compile(r",[\u3000-\u3002\u30a0-\u30ff？！?!…\s]+$")
 _RUBY = re.compile(rf"(?<=[{HAN}々])\([\u3041-\u309f]+\)")
 _HAS_HAN = re.compile(f"[{HAN}]").search
 _PROSODY = re.compile("#[0-4]")
-_PINYIN = r"[ \t]+[a-z]+[1-5](?!\S)"
+_PINYIN = r"(?<![ \t])[ \t]+[a-z]+[1-5](?!\S)"
 _WITH_PINYIN = re.compile(rf"\S+(\s+[{HAN}]+{_PINYIN})+\s*").fullmatch
 
 
@@ -80,7 +80,7 @@ def has_pinyin(lines: Sequence[str]) -> bool:
 
 def pinyin_rows(path: Path) -> Rows:
     for number, line in typed_lines(path):
-        name, *words = re.sub(_PINYIN, "", line).split()
+        name, *words = re.sub(_PINYIN, "", line.strip()).split()
         yield number, line, name, re.sub(f"(?<=[{HAN}]) (?=[{HAN}])", "", " ".join(words))
 
 

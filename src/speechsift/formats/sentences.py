@@ -168,7 +168,7 @@ class SentenceList:
             if number <= above:
                 continue
             cells = line.split("|")
-            if any(map(str.strip, cells[width:])):
+            if len(cells) > width and "".join(cells[width:]).strip():
                 message = f"has more than {width} fields; further bars are read as part of the text"
                 warn_once(self.path, number, message)
                 cells = merge_extra(cells, "|", text, width)

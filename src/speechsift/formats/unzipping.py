@@ -12,7 +12,7 @@ from typing import IO, Any
 
 from speechsift.errors import InputError
 
-# Text packs 3 to 10 times, alignments up to about 50, and one byte over and over 1,030.
+# Text packs 3 to 10 times, alignments about 25 times, and one byte over and over 1,030.
 FREE_BYTES, MAX_BYTES_PER_BYTE = 512 << 20, 200
 FREE_LINES, MAX_LINES_PER_BYTE = 20_000_000, 10
 _STEP_BYTES = 1 << 20
@@ -39,6 +39,7 @@ class Unzipped(io.RawIOBase):
         self._packed, self._path = _Counted(file), path
         self._gzip = gzip.GzipFile(fileobj=self._packed, mode="rb")
         self._place = self._lines = 0
+        self._may_look_ahead = file.seekable()
 
     def readable(self) -> bool:
         return True
@@ -78,7 +79,17 @@ class Unzipped(io.RawIOBase):
             raise self._too_much(f"{FREE_LINES:,} lines and {MAX_LINES_PER_BYTE}")
         if self._place > max(FREE_BYTES, MAX_BYTES_PER_BYTE * packed):
             raise self._too_much(f"{FREE_BYTES >> 20} MiB and {MAX_BYTES_PER_BYTE} bytes")
+        is_dense = self._lines > MAX_LINES_PER_BYTE * packed
+        if self._may_look_ahead and (is_dense or self._place > MAX_BYTES_PER_BYTE * packed):
+            self._look_ahead()
         return data
+
+    def _look_ahead(self) -> None:
+        """Unpacking reaches a limit far sooner than a reader that works on each line."""
+        self._may_look_ahead = False
+        place = self._place
+        self.seek(0, io.SEEK_END)
+        self.seek(place)
 
     def _too_much(self, limit: str) -> InputError:
         cause = f"unpacks past the limit of {limit} for each packed byte, so it only repeats itself"

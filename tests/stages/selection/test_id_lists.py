@@ -27,6 +27,7 @@ def listed(tmp_path, content, ids=POOL, *, required=True):
         "utt\tscore\nu_1\t0.5\nu_2\t0.4\nTotal\t0.9\n",
         "Checked\nspeaker;ID;text\ns;u_1;Hi.\ns;u_2;Ho.\n",
         "client_id\tpath\tsentence\ns\tu_1\tHi.\ns\tu_2\tHo.\n",
+        "score, id\n0.5, u_1\n0.4, u_2\n",
         "u_1,0.5\nu_2,0.4\n",
         "u_1|Hi there.\nu_2|Ho.\n",
         '( u_1 "Hi." )\n( u_2 "Ho." )\n',

@@ -58,8 +58,10 @@ def listed_utts(listing: Listing, corpus: Corpus, *, required: bool) -> np.ndarr
     """
     ids = list(corpus.stream_ids())
     originals = list(corpus.originals() or _originals_by_name(ids, listing))
-    known = {*ids} if required else {*ids, *originals}
-    known.update(aliases := corpus.aliases())
+    aliases = corpus.aliases()
+    wanted = set(chain(*listing.entries, _in_a_row(listing.entries), aliases, aliases.values()))
+    there = chain(ids, aliases, () if required else originals)
+    known = {name for name in there if name in wanted or " " in name}
     named = {aliases.get(name, name) for name in _named(listing.entries, known)}
     if absent := sorted(named - known):
         cause = f"{len(absent):,} of {len(named):,} ids are not in {corpus.path}: {some(absent)}"
@@ -100,12 +102,15 @@ def _names_on(line: str) -> Names:
     return tuple(dict.fromkeys([line, *(" ".join(name.split()) for name in names if name.strip())]))
 
 
+def _in_a_row(entries: list[Names]) -> list[str]:
+    """A list of one line may be what `echo $ids` wrote."""
+    return max(entries[0], key=len).replace(",", " ").split() if len(entries) == 1 else []
+
+
 def _named(entries: list[Names], known: Collection[str]) -> set[str]:
     """Each entry's id; or, for the message, what most looks like one."""
-    if len(entries) == 1:  # ids in a row, as `echo $ids` writes them
-        row = max(entries[0], key=len).replace(",", " ").split()
-        if len(row) > 2 and all(name in known for name in row):
-            return set(row)
+    if len(row := _in_a_row(entries)) > 2 and all(name in known for name in row):
+        return set(row)
     # Where there is a `take two`, the line `take four` does not name `take`.
     stems = {name.partition(" ")[0] for name in known if " " in name}
     named = set()
