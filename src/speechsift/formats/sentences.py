@@ -180,7 +180,8 @@ class SentenceList:
             yield number, line, cells
 
     def _of_cells(self, rows: Iterator[tuple[int, str, list[str]]]) -> Iterator[Sentence]:
-        text, id_, speaker = self._columns["text"], *map(self._columns.get, ("id", "speaker"))
+        columns = self._columns
+        text, id_, speaker = columns["text"], columns.get("id"), columns.get("speaker")
         for number, typed, cells in rows:
             name = "" if id_ is None else " ".join(cells[id_].split())
             who = None if speaker is None else cells[speaker].strip()

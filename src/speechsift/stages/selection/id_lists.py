@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
@@ -34,7 +34,7 @@ _NOISE = re.compile(r"^rev\d+[-_]|^(reverb|noise|music|babble)-|-(reverb|noise|m
 @dataclass(frozen=True)
 class Listing:
     path: Path
-    entries: list[Names]
+    entries: Sequence[Names]
 
     @staticmethod
     def read(source: Any) -> Listing:
@@ -102,12 +102,12 @@ def _names_on(line: str) -> Names:
     return tuple(dict.fromkeys([line, *(" ".join(name.split()) for name in names if name.strip())]))
 
 
-def _in_a_row(entries: list[Names]) -> list[str]:
+def _in_a_row(entries: Sequence[Names]) -> list[str]:
     """A list of one line may be what `echo $ids` wrote."""
     return max(entries[0], key=len).replace(",", " ").split() if len(entries) == 1 else []
 
 
-def _named(entries: list[Names], known: Collection[str]) -> set[str]:
+def _named(entries: Sequence[Names], known: Collection[str]) -> set[str]:
     """Each entry's id; or, for the message, what most looks like one."""
     if len(row := _in_a_row(entries)) > 2 and all(name in known for name in row):
         return set(row)
