@@ -63,7 +63,7 @@ def test_a_tables_prose_is_read_in_its_language(tmp_path):
         ({"a": []}, None, "a has no pronunciation"),
         ({"a": ["x", ""]}, None, "a has no pronunciation"),
         ({}, None, "no phones"),
-        (WORDS, [], "no transcripts"),
+        (WORDS, [], "no utterances"),
         (WORDS, ["quay"], "not in the lexicon"),
     ],
 )

@@ -48,7 +48,7 @@ class UnitSpeller:
         ]
         self._fold = counting.units != "phone" and _cases_differ(texts)
         spell = self._word_speller(texts) if texts else None
-        spelled = [
+        spelled: list[_Spelled] = [
             spell(source, counts)
             if spell and not self._is_literal(source)
             else ({unit: (unit,) for unit in counts}, {})
