@@ -59,6 +59,11 @@ def lhotse():
     return pytest.importorskip("lhotse")
 
 
+def run_script(script, folder):
+    path = f'PATH="{Path(sys.executable).parent}:$PATH"\n'
+    subprocess.run(["bash", "-ec", path + script], cwd=folder, check=True)
+
+
 def test_lhotse_page_filters_cuts(lhotse, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("data/fbank").mkdir(parents=True)
@@ -70,13 +75,14 @@ def test_lhotse_page_filters_cuts(lhotse, tmp_path, monkeypatch):
     subset = list(lhotse.CutSet.from_file("data/fbank/cuts_train_10h.jsonl.gz"))
     assert len(subset) == 3
     assert subset == [cuts[cut.id] for cut in subset]
+    run_script(blocks("lhotse.md", "sh")[0], tmp_path)
+    assert list(lhotse.CutSet.from_file("data/fbank/train_10h/cuts_train.jsonl.gz")) == subset
 
 
 def test_lhotse_page_imports_a_subset(lhotse, tmp_path):
     write_spoken_dir(tmp_path / "data/dev", 3)
     text = read_table(write_spoken_dir(tmp_path / "data/train", 12) / "text")
-    script = f'PATH="{Path(sys.executable).parent}:$PATH"\n' + blocks("lhotse.md", "sh")[0]
-    subprocess.run(["bash", "-ec", script], cwd=tmp_path, check=True)
+    run_script(blocks("lhotse.md", "sh")[1], tmp_path)
     cuts = lhotse.CutSet.from_file(tmp_path / "data/manifests/train_10h/cuts.jsonl.gz")
     chosen = (tmp_path / "data/train_10h/utt_list").read_text().split()
     assert {s.id: s.text for cut in cuts for s in cut.supervisions} == {u: text[u] for u in chosen}

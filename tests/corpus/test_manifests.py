@@ -137,6 +137,7 @@ def test_times_and_channels_mean_what_the_toolkit_means(fields, span, folder):
         ('{"key": "b", "wav": "b.wav", "txt": "cut sh', r"list:2: is not valid JSON"),
         ('{"key": "b"} {"key": "c"}', r"list:2: is not valid JSON \(more follows"),
         ('{"key": "b", "txt": "\\ud800"}', "list:2: is not valid JSON"),
+        ('{"key": "b", "txt": "\\u0000"}', "list:2: has a zero byte"),
         ("[1, 2]", "list:2: is JSON, but has a value where"),
         ('{"key": "a", "wav": "b.wav"}', "list:2: the id a is repeated from line 1"),
         ('{"key": "b", "txt": {"en": "x"}}', "list:2: has no plain text in its field txt"),

@@ -21,6 +21,8 @@ STRUCTURED = [
     ('{"utts": {"a": {"input": []}}}', "JSON, but not a manifest"),
     ('[\n "good day",\n "good night"\n]\n', "JSON without a record"),
     ('["a", "good day"]\n["b", "good night"]\n', "JSON without a record"),
+    ('# made today\n{"key": "a", "txt": "good day"}\n', "above its JSON records"),
+    ('{"model": {"path": "tiny.bin"}}', "JSON, but not a manifest"),
     ("{'key': 'a', 'txt': 'good day'}\n", "Python's notation"),
 ]
 SENTENCES = [

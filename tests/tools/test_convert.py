@@ -103,3 +103,14 @@ def test_text_alone_is_only_a_kaldi_dir(tmp_path):
     assert (tmp_path / "out/text").read_text() == "a good day\nb good night\n"
     with pytest.raises(InputError, match="names no audio"):
         convert(tmp_path / "list.txt", tmp_path / "nemo", to="nemo")
+
+
+def test_further_fields_go_along_or_are_named(tmp_path, caplog):
+    write_audio(tmp_path / "a.wav", CORPUS[0].samples)
+    others = {"snr": 7.5, "checked": True, "take": "007"}
+    record = {"audio_filepath": "a.wav", "text": "yes", "tokens": [4, 2], **others}
+    convert(write_jsonl(tmp_path / "m.json", [record]), tmp_path / "cuts", to="lhotse")
+    assert "not carried over: tokens" in caplog.text
+    convert(tmp_path / "cuts", tmp_path / "list", to="wenet")
+    (written,) = forms.read_jsonl(tmp_path / "list/data.list")
+    assert written.items() >= others.items()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 import re
 import shlex
@@ -17,8 +18,10 @@ from speechsift.core.progress import log, track
 from speechsift.corpus.audio import Clip, read_clips
 from speechsift.corpus.base import Corpus
 from speechsift.corpus.kaldi.data_dir import DataDir
+from speechsift.corpus.manifests.base import Manifest
+from speechsift.corpus.manifests.files import PATH_FIELDS
 from speechsift.corpus.manifests.naming import ids_of_files
-from speechsift.errors import InputError
+from speechsift.errors import InputError, some
 from speechsift.formats.audio import Recording, pipe_folder, recording_shape
 from speechsift.formats.columns import find_columns
 from speechsift.formats.records import Fields
@@ -70,6 +73,24 @@ class Export:
         }
 
     @cached_property
+    def other_fields(self) -> dict[str, Fields]:
+        """Each utterance's further strings and numbers, for a form that has room for them."""
+        if not isinstance(self.corpus, Manifest):
+            given: list[Fields] = [row.labels for row in self.rows.values()]
+        else:
+            given = self.corpus.other_fields()
+        kept = [{k: x for k, x in fields.items() if _can_carry(k, x)} for fields in given]
+        lost = {k for fields in given for k, x in fields.items() if x and not _can_carry(k, x)}
+        if lost:
+            log.warning(
+                "%s: these fields are not carried over: %s", self.corpus.path, some(sorted(lost))
+            )
+        return dict(zip(self.corpus.ids, kept, strict=True))
+
+    def with_others(self, utt: str, fields: Fields) -> Fields:
+        return fields | {k: x for k, x in self.other_fields[utt].items() if k not in fields}
+
+    @cached_property
     def durations(self) -> dict[str, Seconds]:
         seconds = (round(duration, 7) for duration in self.corpus.durations())
         return dict(zip(self.corpus.ids, seconds, strict=True))
@@ -109,12 +130,6 @@ class Export:
         """A field that is None is left out."""
         given = ({key: x for key, x in record.items() if x is not None} for record in records)
         write_lines(self.folder / name, (json.dumps(x, ensure_ascii=False) for x in given))
-
-
-def with_labels(fields: Fields, row: Row) -> Fields:
-    """A label is left out if its name would give it a meaning, as `duration` or `path` has."""
-    labels = row.labels.items()
-    return fields | {k: v for k, v in labels if k not in fields and not _has_role(k)}
 
 
 def settled(clips: Mapping[str, Clip]) -> dict[str, Clip]:
@@ -192,9 +207,16 @@ def _field_name(label: str) -> str:
     return _KALDI_LABELS.get(name, name)
 
 
+def _can_carry(name: str, value: object) -> bool:
+    is_plain = isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value))
+    return is_plain and value != "" and not _has_role(name)
+
+
 @lru_cache(256)
 def _has_role(name: str) -> bool:
-    return bool(find_columns([name])) or name.endswith(("file_name", "file_names"))
+    """Whether a reader would give the field a meaning, as it does `duration` or a path."""
+    is_path = re.fullmatch(PATH_FIELDS, name, re.IGNORECASE)
+    return bool(is_path or find_columns([name])) or name == "channel_selector"
 
 
 def _write_wav(path: Path, samples: np.ndarray, rate: int) -> None:

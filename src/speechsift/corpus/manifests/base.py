@@ -28,6 +28,7 @@ from speechsift.formats.text import read_lines, write_lines
 _MAX_KINDS = 200  # of a field that sorts utterances into kinds
 _TEXTS_SAMPLED = 5000
 _PROSE_SHARE = 0.05
+_MEASURE = re.compile(r"-?\d+[.,]\d+")  # as a table has it
 _TAG = re.compile(r"<[^<>]*>|\[[^\[\]]*\]|\{[^{}]*\}")
 # A full stop after one letter is how transcripts spell a letter's name.
 _PUNCTUATION = re.compile(r"""(\w[,;!?]|\w\w\.)["'”»)]*(\s|$)|[。，！？、।،؟]""")
@@ -128,6 +129,11 @@ class Manifest(Corpus):
             for name, (kinds, codes) in sorted(self._labels.items())
         }
 
+    def other_fields(self) -> list[Fields]:
+        """Each utterance's `extras`."""
+        placed = sorted((place, self.extras(fields)) for place, _, fields in self._placed())
+        return [fields for _, fields in placed]
+
     @cached_property
     def is_prose(self) -> bool:
         sample = islice(self._index.texts, 0, None, 1 + len(self) // _TEXTS_SAMPLED)
@@ -178,6 +184,9 @@ class Manifest(Corpus):
         index = ManifestIndex(self.entries())
         if not (size := len(index.rows)):
             raise InputError("has no utterances", "Check the path", self.path)
+        if any("\0" in block for block in index.texts.blocks()):
+            line = next(n for n, x in zip(index.lines, index.texts, strict=True) if "\0" in x)
+            raise self.error("has a zero byte in its text", "Remove it", line)
         if 0 < index.without_text < size:
             count = f"{index.without_text:,} of {size:,}"
             log.warning("%s: %s utterances have no transcript", self.path, count)
@@ -239,8 +248,12 @@ class Manifest(Corpus):
                 else:
                     dropped.add(name)
                     del found[name]
-        # What differs for each utterance describes it, and sorts nothing.
-        return {name: x for name, x in found.items() if len(x[0]) < max(len(self), 2)}
+        # A measure, or what differs for each utterance, describes it and sorts nothing.
+        return {
+            name: (kinds, codes)
+            for name, (kinds, codes) in found.items()
+            if len(kinds) < max(len(self), 2) and not any(map(_MEASURE.fullmatch, kinds))
+        }
 
 
 def output_name(records: RecordFile) -> str:

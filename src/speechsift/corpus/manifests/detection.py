@@ -40,6 +40,7 @@ _FLAT: dict[str, type[FlatManifest]] = {
 _USUAL_NAME = re.compile(r".*\.(jsonl?|list|manifest|[ct]sv|parquet)(\.gz)?", re.IGNORECASE)
 _MAX_CANDIDATES = 50  # more of them in a folder describe single recordings
 _ROWS_SAMPLED = 20
+_LINES_ABOVE = 3  # such as a comment, or a script's message
 
 
 def open_file(
@@ -69,7 +70,10 @@ def _open(path: Path, form: str | None, text_column: str | None) -> Manifest | N
         files = (x[names.audio] for _, x in islice(records, _ROWS_SAMPLED) if names.audio)
         return manifest if any(map(is_audio, files)) else None
     # One object with a text is a recogniser's output, or a model's settings.
-    if names.audio or (names.text and (names.id or len(list(islice(records, 2))) > 1)):
+    is_listed = names.id or names.audio or len(list(islice(records, 2))) > 1
+    audio = first.get(names.audio)
+    has_audio = is_audio(audio) if isinstance(audio, str) else bool(audio)
+    if (names.text and is_listed) or has_audio or isinstance(manifest, NemoManifest | WenetList):
         return manifest
     kind = "Parquet" if isinstance(records, ParquetFile) else "JSON"
     cause = f"is {kind}, but not a manifest that we know: its first record has {some(first, 12)}"
@@ -139,6 +143,11 @@ def _records(path: Path, text_column: str | None) -> RecordFile | None:
         return ParquetFile(path) if binary_head(path).startswith(PARQUET_MARK) else None
     if starts_as_records(head):
         return open_json(path)
+    *above, rest = head.split("\n", _LINES_ABOVE)
+    for count in range(1, len(above) + 1):
+        if starts_as_records("\n".join([*above[count:], rest[:1000]])):
+            cause = f"has '{some([above[0]])}' above its JSON records"
+            raise InputError(cause, "Remove what is not JSON", path, 1)
     table = DelimitedTable.find(path, text_column)
     return TableRecords(table) if table else None
 

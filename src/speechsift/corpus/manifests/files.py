@@ -17,11 +17,12 @@ AUDIO_SUFFIXES = (
     *(".wav", ".flac", ".mp3", ".ogg", ".oga", ".opus", ".sph", ".nist", ".m4a", ".aac"),
     *(".aif", ".aiff", ".au", ".caf", ".w64", ".wma", ".webm", ".mp4", ".amr"),
 )
+PATH_FIELDS = r"(?:\w+_)?(?:wav|audio|path|file(?:_?path|_?name)?)s?"
 UTT_LIST = "utt_list"
 # What stages write beside a subset, and what would make its folder pass for a Kaldi data dir.
 _RESERVED = re.compile(
     r"summary\.json|(target_)?utt_list|script_order|unknown_words\.txt|spm\.model|sentences\.\w+"
-    r"|(text|utt2spk|segments|feats\.scp|wav\.scp)(\.gz)?|nested|log|q|split\d+(utt|reco)?|\..*"
+    r"|(text|utt2spk|segments|feats\.scp|wav\.scp)(\.gz)?|nested|scores|log|q|split\d+(utt|reco)?|\..*"
 )
 # SpeechBrain's `{data_root}/` or `$data_root/`.
 _PLACEHOLDER = re.compile(r"^(\$?\{\w+\}|\$\w[\w.]*)/+")

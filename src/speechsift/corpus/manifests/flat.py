@@ -15,7 +15,7 @@ import numpy as np
 from speechsift.corpus.audio import ROUNDING, Clip
 from speechsift.corpus.base import Field
 from speechsift.corpus.manifests.base import Manifest, one_line, to_seconds
-from speechsift.corpus.manifests.files import FileFinder
+from speechsift.corpus.manifests.files import PATH_FIELDS, FileFinder
 from speechsift.corpus.manifests.index import Entry
 from speechsift.corpus.manifests.naming import stem
 from speechsift.errors import InputError, some
@@ -25,7 +25,6 @@ from speechsift.formats.records import Fields, PathFields, Records
 from speechsift.formats.table_records import TableRecords
 from speechsift.formats.tables import Seconds
 
-PATH_FIELDS = r"(?:\w+_)?(?:wav|audio|path|file(?:_?path|_?name)?)s?"
 _NAMES_A_FILE = re.compile(PATH_FIELDS, re.IGNORECASE).fullmatch
 _IN_MILLISECONDS = re.compile(r"dur(ation)?_?[(\[]?ms[)\]]?").fullmatch
 
@@ -127,7 +126,7 @@ class FlatManifest(Manifest):
 
     def extras(self, fields: Fields) -> Fields:
         names = self.names(fields)
-        return {k: v for k, v in fields.items() if k and k not in names and not _is_measure(v)}
+        return {k: v for k, v in fields.items() if k and k not in names}
 
     def path_fields(self, folder: Path) -> PathFields:
         return PathFields(PATH_FIELDS, lambda _, name: self.finder.absolute(name))
@@ -201,11 +200,6 @@ def _is_blank(value: Any) -> bool:
     if isinstance(value, float):
         return math.isnan(value)
     return value is None or (isinstance(value, str | Mapping) and not value)
-
-
-def _is_measure(value: Any) -> bool:
-    """A table's numbers are strings."""
-    return isinstance(value, str) and bool(re.fullmatch(r"-?\d+[.,]\d+", value))
 
 
 def _file_name(audio: Any) -> str:

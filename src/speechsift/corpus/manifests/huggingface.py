@@ -7,9 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from speechsift.corpus.audio import Clip
-from speechsift.corpus.export import Export, is_in_file, is_whole, with_labels
-from speechsift.corpus.manifests.files import is_audio, link_below
-from speechsift.corpus.manifests.flat import PATH_FIELDS
+from speechsift.corpus.export import Export, is_in_file, is_whole
+from speechsift.corpus.manifests.files import PATH_FIELDS, is_audio, link_below
 from speechsift.corpus.manifests.table import TableManifest
 from speechsift.formats.records import Fields, PathFields
 
@@ -55,4 +54,4 @@ def _records(export: Export) -> Iterator[Fields]:
             "speaker": row.speaker,
             "duration": export.durations[utt],
         }
-        yield with_labels(fields, row)
+        yield export.with_others(utt, fields)

@@ -45,7 +45,7 @@ def _cut(export: Export, utt: str, clip: Clip, recording: Fields) -> Fields:
     end = length if clip.end is None else min(clip.end, length)  # Kaldi lets a segment overshoot
     if end <= clip.start or clip.channel not in recording["channel_ids"]:
         raise clip.recording.error(f"does not hold the utterance {utt}", "Mend or remove that")
-    duration, custom = round(end - clip.start, 8), dict(row.labels)
+    duration, custom = round(end - clip.start, 8), dict(export.other_fields[utt])
     supervision = {
         "id": row.id,
         "recording_id": recording["id"],

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from speechsift.corpus.audio import Clip
-from speechsift.corpus.export import Export, is_in_file, is_whole, with_labels
+from speechsift.corpus.export import Export, is_in_file, is_whole
 from speechsift.corpus.manifests.base import one_line, to_seconds
 from speechsift.corpus.manifests.flat import FlatManifest
 from speechsift.errors import InputError, some
@@ -61,4 +61,4 @@ def _records(export: Export) -> Iterator[Fields]:
             "id": row.id,
             "speaker": row.speaker,
         }
-        yield with_labels(fields, row)
+        yield export.with_others(utt, fields)

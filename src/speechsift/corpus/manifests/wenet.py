@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import cached_property
 
-from speechsift.corpus.export import Export, is_in_file, is_whole, with_labels
+from speechsift.corpus.export import Export, is_in_file, is_whole
 from speechsift.corpus.manifests.files import FileFinder
 from speechsift.corpus.manifests.flat import FlatManifest
 from speechsift.formats.records import Fields
@@ -30,4 +30,5 @@ def _records(export: Export) -> Iterator[Fields]:
         fields: Fields = {"key": row.id, "wav": clip.recording.entry, "txt": row.text}
         if not is_whole(clip):
             fields |= {"start": clip.start, "end": export.end_of(utt, clip)}
-        yield with_labels(fields | {"speaker": row.speaker, "duration": durations.get(utt)}, row)
+        fields |= {"speaker": row.speaker, "duration": durations.get(utt)}
+        yield export.with_others(utt, fields)
