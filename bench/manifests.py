@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import gzip
 import json
+import shutil
 import sys
 from pathlib import Path
 
@@ -33,7 +34,6 @@ cuts.to_file(sys.argv[2])
 def made_cuts(size: int) -> tuple[Path, float]:
     """The cuts of `made_pool`, shuffled as icefall keeps them, and their hours."""
     pool, path = made_pool(size), WORK / "manifests" / f"cuts_{size}.jsonl.gz"
-    # Read as arrays and bytes: a child process starts out as large as its parent.
     seconds = np.loadtxt(pool / "utt2dur", usecols=1)
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -67,6 +67,7 @@ def cut(utt: str, text: str, seconds: float) -> dict[str, object]:
 
 
 def select(pool: Path, hours: float, output: Path) -> Measurement:
+    shutil.rmtree(output, ignore_errors=True)
     return speechsift(
         *("select-utts", pool, output, "--hours", SHARE * hours),
         *("--lexicon", SELECTION / "lexicon.txt", "--target", SELECTION / "target"),
@@ -79,14 +80,14 @@ def main() -> None:
     cuts, hours = made_cuts(size)
     copy = (sys.executable, "-c", COPY, cuts, folder / "copy.jsonl.gz")
     ours, chosen = select(cuts, hours, folder / "cuts"), folder / "cuts" / "utt_list"
+    select(made_pool(size), hours, folder / "kaldi")
+    if chosen.read_bytes() != (folder / "kaldi" / "utt_list").read_bytes():
+        sys.exit("The cuts and the data dir gave different subsets.")
     runs = {
         "`select-utts` on the cuts": ours,
-        "`select-utts` on the same as a data dir": select(made_pool(size), hours, folder / "kaldi"),
         "lhotse reads and writes all": measure(*copy),
         "lhotse reads all, writes our subset": measure(*copy, chosen),
     }
-    if chosen.read_bytes() != (folder / "kaldi" / "utt_list").read_bytes():
-        sys.exit("The cuts and the data dir gave different subsets.")
     header = [f"{size:,} cuts", "Seconds", "CPU s", "MB", "Times our seconds", "Times our CPU"]
     rows = (
         [

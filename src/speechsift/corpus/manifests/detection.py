@@ -108,7 +108,8 @@ def _manifests_among(files: list[Path], text_column: str | None) -> list[Manifes
     recorded = {file.stem for file in files if is_audio(file.name)}
     files = [x for x in files if x.stem not in recorded and x.is_file()]
     usual = list(filter(is_usual_name, files))
-    found, errors = [], []
+    found: list[Manifest] = []
+    errors: list[InputError] = []
     for candidates in (usual, sorted(set(files).difference(usual))):
         for file in () if found or len(candidates) > _MAX_CANDIDATES else candidates:
             try:
@@ -130,7 +131,7 @@ def _only(found: list[Manifest], folder: Path) -> Manifest:
                 return LhotseSupervisions(best[0].records, rest[0].records)
             if kind is LhotseCuts and len(best) == 1 < len(found):
                 log.info("%s is read as its cuts, %s", folder, best[0].path.name)
-            found = best
+            found = [*best]
             break
     if len(found) > 1:
         names = some(manifest.path.relative_to(folder) for manifest in found)

@@ -141,7 +141,7 @@ class FlatManifest(Manifest):
         plain = [column_key(str(key)) for key in keys]
         is_table = isinstance(self.records, TableRecords)
         text = self._text_column or ("text" if "text" in plain and not is_table else None)
-        found: dict[str, Any] = dict(find_columns(plain, text))
+        found: dict[str, Any] = {str(role): at for role, at in find_columns(plain, text).items()}
         # To a list of sentences a path is an id. Here only its stem is.
         others = find_columns(["" if _NAMES_A_FILE(key) else key for key in plain])
         found["id"], unit = others.get("id"), 1.0
@@ -222,5 +222,5 @@ def _content(audio: Any) -> bytes | None:
         samples = samples.T if samples.ndim == 2 and len(samples) < samples.shape[1] else samples
         soundfile.write(file, samples, int(audio["sampling_rate"]), subtype, format="WAV")
         return file.getvalue()
-    content = audio.get("bytes")
+    content: Any = audio.get("bytes")
     return content.as_py() if hasattr(content, "as_py") else content

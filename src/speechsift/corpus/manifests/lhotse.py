@@ -195,7 +195,7 @@ def _supervisions(cut: Fields) -> list[Fields]:
 
 def _labels(fields: Fields) -> Fields:
     custom = fields.get("custom")
-    labels = {name: fields[name] for name in ("language", "gender") if name in fields}
+    labels: Fields = {name: fields[name] for name in ("language", "gender") if name in fields}
     return custom | labels if isinstance(custom, dict) else labels
 
 

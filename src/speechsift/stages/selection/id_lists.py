@@ -47,8 +47,8 @@ class Listing:
         corpus = Corpus.read(source)
         # A table's path may name an utterance of another corpus, and its line number does not.
         pairs = zip(corpus.listed(corpus.ids), corpus.ids, strict=True)
-        entries = [(utt,) if cell == utt or cell.isdigit() else (cell, utt) for cell, utt in pairs]
-        return Listing(corpus.path, entries)
+        entries = ((utt,) if cell == utt or cell.isdigit() else (cell, utt) for cell, utt in pairs)
+        return Listing(corpus.path, list(entries))
 
 
 def listed_utts(listing: Listing, corpus: Corpus, *, required: bool) -> np.ndarray:
