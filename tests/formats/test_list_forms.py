@@ -87,6 +87,7 @@ def rows(pattern):
         ("{id}:{zh}", IDS, CHINESE, None),
         ("{id}：{zh}", IDS, CHINESE, None),
         ("{id}: {en}", IDS, ENGLISH, None),
+        ("{id}:雪(ゆき)です。,ユキデス。", IDS, ["雪です。"] * 4, None),
         ("{id}:{zh},ユキガフル。", IDS, CHINESE, None),
         ("{id}\t{zh}#4\n\t{py}", IDS, CHINESE, None),
         ("{id} {zh}\n{py}", IDS, CHINESE, None),

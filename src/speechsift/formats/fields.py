@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice, pairwise
 from pathlib import Path
 
@@ -24,9 +24,10 @@ _FILE = re.compile(
 ).search
 _MORE_THAN_A_NUMBER = re.compile(r"[a-zA-Z_]|\d\D\d{1,20}\D").search  # `84-121-0`, and not `1.5`
 _STOP = re.compile(r"""[.!?…。！？।؟]["'”’»」)]*$""").search
-_LONG = re.compile(rf"\S\s+\S+\s+\S|[{_UNSPACED}]{{5}}").search
-_SEVERAL_WORDS = re.compile(rf"\s|[{_UNSPACED}]{{4}}").search
-_NOT_LATIN = re.compile("[\u0370-\u1dff\u3040-\ud7ff]").search
+# Whole scripts are slow to compile, so that is left until a list needs them.
+_LONG = partial(re.search, rf"\S\s+\S+\s+\S|[{_UNSPACED}]{{5}}")
+_SEVERAL_WORDS = partial(re.search, rf"\s|[{_UNSPACED}]{{4}}")
+_NOT_LATIN = partial(re.search, "[\u0370-\u1dff\u3040-\ud7ff]")
 # Not ɛ, ɔ, ŋ or ə, with which many languages are spelt.
 _IPA = re.compile("[ˈˌːɪʊʌɹɚɾɑɐɒʁɡʃɕʂɜɯ]").search
 _KANA = re.compile(r"[\u30a0-\u30ff\W]+").fullmatch

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -16,11 +17,11 @@ Rows = Iterator[tuple[int, str, str, str]]  # line number, as typed, id, text
 
 _BEFORE_COLON = re.compile(r"\s*([^\s:：]+) ?[:：](.*)").fullmatch
 _KANA_AFTER_COMMA = re.compile(r",[\u3000-\u3002\u30a0-\u30ff？！?!…\s]+$")
-_RUBY = re.compile(rf"(?<=[{HAN}々])\([\u3041-\u309f]+\)")
-_HAS_HAN = re.compile(f"[{HAN}]").search
+_DROP_RUBY = partial(re.sub, rf"(?<=[{HAN}々])\([\u3041-\u309f]+\)", "")
+_HAS_HAN = partial(re.search, f"[{HAN}]")
 _PROSODY = re.compile("#[0-4]")
 _PINYIN = r"(?<![ \t])[ \t]+[a-z]+[1-5](?!\S)"
-_WITH_PINYIN = re.compile(rf"\S+(\s+[{HAN}]+{_PINYIN})+\s*").fullmatch
+_WITH_PINYIN = partial(re.fullmatch, rf"\S+(\s+[{HAN}]+{_PINYIN})+\s*")
 
 
 def has_ids_before_colons(lines: Sequence[str]) -> bool:
@@ -37,7 +38,7 @@ def colon_rows(path: Path) -> Rows:
     for number, line in typed_lines(path):
         if not (found := _BEFORE_COLON(line)):
             raise InputError("is not id:text", "Put an id and a colon first", path, number)
-        text = _RUBY.sub("", _KANA_AFTER_COMMA.sub("", found[2])) if has_readings else found[2]
+        text = _DROP_RUBY(_KANA_AFTER_COMMA.sub("", found[2])) if has_readings else found[2]
         yield number, line, found[1], text.strip()
 
 
@@ -75,7 +76,9 @@ def two_line_rows(path: Path) -> Rows:
 
 def has_pinyin(lines: Sequence[str]) -> bool:
     """As in AISHELL-3: an id, then each character with its pinyin."""
-    return mostly(_WITH_PINYIN, lines) and mostly(lambda line: is_code(line.split()[0]), lines)
+    return mostly(
+        lambda x: x.rstrip()[-1].isdigit() and is_code(x.split()[0]) and _WITH_PINYIN(x), lines
+    )
 
 
 def pinyin_rows(path: Path) -> Rows:
