@@ -19,7 +19,7 @@ from speechsift.sound.feature_profile import stored_features
 from speechsift.sound.frames import analysed
 
 FOLDER = WORK / "sound_speed"
-CENTRES, REPEATS = 512, 3
+CENTRES, REPEATS = 512, 2
 
 # Each defines learn(x) and assign(model, x), with its library's defaults, on one thread.
 KMEANS = {

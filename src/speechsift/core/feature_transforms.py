@@ -53,6 +53,8 @@ def apply_cmvn(frames: np.ndarray, stats: np.ndarray, *, norm_vars: bool = False
 
 def add_deltas(frames: np.ndarray, order: int = 2, window: int = 2) -> np.ndarray:
     """Append slopes, Σ n·x[t+n] / Σ n² over |n| ≤ window, and slopes of slopes up to `order`."""
+    if not order:
+        return frames
     reach = order * window
     deltas = _delta_filters(order, window) @ _neighbours(frames, reach, reach)
     return deltas.reshape(len(frames), (order + 1) * frames.shape[1])

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from speechsift.core.resampling import resampled
 from speechsift.corpus.audio import Clip, read_clips
 from speechsift.corpus.base import Corpus
 from speechsift.corpus.features import Features
@@ -146,7 +147,7 @@ class FrontEnd:
 
     def _of_samples(self, samples: np.ndarray, rate: int) -> np.ndarray:
         narrow = min(rate, self.sample_rate, self.highest_rate or rate)
-        samples = mfcc.resampled(mfcc.resampled(samples, rate, narrow), narrow, self.sample_rate)
+        samples = resampled(resampled(samples, rate, narrow), narrow, self.sample_rate)
         if self.encoder:
             return load_encoder(self.encoder, self.encoder_layers)(samples)
         return mfcc.mfcc(mfcc.dithered(samples, 1.0, 0), self.sample_rate)

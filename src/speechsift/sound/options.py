@@ -51,3 +51,9 @@ def has_features(corpus: Corpus) -> bool:
 
 def has_sound(corpus: Corpus) -> bool:
     return corpus.gives("audio") or has_features(corpus)
+
+
+def lists_durations(corpus: Corpus) -> bool:
+    """Whether this is a data dir whose durations can be had without opening its audio."""
+    tables = ("utt2dur", "segments", "utt2num_frames", "reco2dur")
+    return isinstance(corpus, DataDir) and any(map(corpus.has, tables))

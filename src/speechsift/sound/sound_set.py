@@ -24,6 +24,7 @@ class SoundSet:
     num_units: int
     traits: np.ndarray
     seconds: np.ndarray
+    is_timed: bool = False  # whether the seconds were measured on the audio itself
 
     def __len__(self) -> int:
         return len(self.seconds)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import asdict
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from speechsift.errors import InputError, some
 from speechsift.formats.arrays import load_arrays, save_arrays
 from speechsift.sound.feature_profile import FeatureProfile
 from speechsift.sound.front_end import FrontEnd
+from speechsift.sound.options import lists_durations
 from speechsift.sound.sound_set import SoundSet
 from speechsift.sound.units import UnitModel
 
@@ -19,6 +21,7 @@ FORMAT_VERSION = 1
 INDEX, TOKENS = "units.npz", "tokens.npy"
 
 _COLUMNS = ("starts", "lengths", "traits", "seconds")
+_MOSTLY = 0.9  # a few stated durations may simply be wrong
 _AGAIN = "Run make-units on this pool"
 
 
@@ -40,7 +43,14 @@ def read_unit_dir(folder: Path, pool: Corpus) -> tuple[UnitModel, SoundSet]:
     places = {utt: place for place, utt in enumerate(ids)}
     if missing := [utt for utt in pool.ids if utt not in places]:
         raise InputError(f"has no units for {some(missing)} of {pool.path}", _AGAIN, folder)
-    return model, sound.subset(np.array([places[utt] for utt in pool.ids]))
+    sound = sound.subset(np.array([places[utt] for utt in pool.ids]))
+    if lists_durations(pool):
+        same = np.isclose(np.fromiter(pool.durations(), float), sound.seconds, 0.05, 0.5)
+        if same.mean() < _MOSTLY:
+            changed = some(list(compress(pool.ids, ~same)))
+            cause = f"was made from other audio: the length is another for {changed}"
+            raise InputError(cause, _AGAIN, folder)
+    return model, sound
 
 
 def _parsed(folder: Path) -> tuple[UnitModel, list[str], SoundSet]:
@@ -53,7 +63,7 @@ def _parsed(folder: Path) -> tuple[UnitModel, list[str], SoundSet]:
     model = UnitModel(**content["model"] | {"front_end": FrontEnd(**fields | {"profile": profile})})
     tokens = np.asarray(np.load(folder / TOKENS, mmap_mode="r"))
     columns = {name: content[name] for name in _COLUMNS}
-    sound = SoundSet(tokens, num_units=len(model.centres), **columns)
+    sound = SoundSet(tokens, num_units=len(model.centres), is_timed=model.rates[0] > 0, **columns)
     # The kernels do not check their indices.
     if (
         {len(column) for column in columns.values()} != {len(content["ids"])}

@@ -112,20 +112,27 @@ def spool_frames(front_end: FrontEnd, batch: Batch, path: Path) -> _Spooled:
     spooled, utts = [], []
     for features, seconds, rate in front_end.read(batch):
         frames, traits = analysed(features, front_end.kind, front_end.shift)
-        spooled.append(_halved(frames))
-        utts.append((len(frames), _halved(traits), seconds if len(frames) else 0.0, rate))
+        spooled.append(_packed(frames))
+        utts.append((len(frames), traits, seconds if len(frames) else 0.0, rate))
     np.save(path, np.concatenate(spooled))
-    return _Spooled(*map(np.array, zip(*utts, strict=True)))
+    lengths, traits, durations, rates = map(np.array, zip(*utts, strict=True))
+    traits = traits.clip(-_LARGEST_HALF, _LARGEST_HALF).astype(np.float16)
+    return _Spooled(lengths, traits, durations, rates)
 
 
-def _halved(values: np.ndarray) -> np.ndarray:
-    return values.clip(-_LARGEST_HALF, _LARGEST_HALF).astype(np.float16)
+def _packed(frames: np.ndarray) -> np.ndarray:
+    """The upper half of each float32, as in bfloat16. numpy's float16 is far slower to convert."""
+    return (frames.view(np.uint32) >> 16).astype(np.uint16)
+
+
+def _unpacked(halves: np.ndarray) -> np.ndarray:
+    return np.left_shift(halves, 16, dtype=np.uint32).view(np.float32)
 
 
 def _sampled(spool: _Spool, share: float, rng: np.random.Generator) -> Iterator[np.ndarray]:
     for file, size in spool.files.items():
         drawn = np.sort(rng.choice(size, min(int(np.ceil(share * size)), size), replace=False))
-        yield np.load(file, mmap_mode="r")[drawn].astype(np.float32)
+        yield _unpacked(np.load(file, mmap_mode="r")[drawn])
 
 
 def _quantized(run: Run, spool: _Spool, model: UnitModel) -> SoundSet:
@@ -136,14 +143,15 @@ def _quantized(run: Run, spool: _Spool, model: UnitModel) -> SoundSet:
             part.tofile(file)
         tokens = np.asarray(np.memmap(file, np.uint16, "r"))
     lengths, traits, seconds, _ = spool.utts
-    sound = SoundSet(tokens, offsets(lengths)[:-1], lengths, len(model.centres), traits, seconds)
+    starts, count = offsets(lengths)[:-1], len(model.centres)
+    sound = SoundSet(tokens, starts, lengths, count, traits, seconds, is_timed=spool.rates[0] > 0)
     return sound.subset(spool.places)
 
 
 def quantize_frames(
     path: Path, mean: np.ndarray, scale: np.ndarray, centres: np.ndarray
 ) -> np.ndarray:
-    frames = np.load(path).astype(np.float32)
+    frames = _unpacked(np.load(path))
     frames -= mean
     frames /= scale
     return nearest(frames, centres).astype(np.uint16)

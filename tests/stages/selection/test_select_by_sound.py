@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import kaldiio
 import numpy as np
 import pytest
+import soundfile
 
 from speechsift import InputError, UsageError, select, select_utts
 from speechsift.formats.arrays import load_arrays, save_arrays
@@ -274,3 +275,30 @@ def test_joined_rows_are_their_parts_side_by_side():
     dense, weights = np.array([[0, 2, 5, 0, 0], [3, 0, 0, 0, 6], [0, 4, 0, 7, 0]]), np.arange(5.0)
     assert joined.dot(weights).tolist() == (dense @ weights).tolist()
     assert joined.take(np.array([0, 2])).totals(np.ones(2), 5).tolist() == [0, 6, 5, 7, 0]
+
+
+@pytest.mark.parametrize("num_utts", [1, 2, 5])
+def test_tiny_silent_and_empty_recordings_are_no_trouble(sets, tmp_path, num_utts):
+    recordings = dict(list(read_table(sets.audio / "wav.scp").items())[:num_utts])
+    for name, size in (("empty", 10), ("silent", 8000)):
+        soundfile.write(path := tmp_path / f"{name}.wav", np.zeros(size), 16_000)
+        recordings[name] = path
+    write_table(tmp_path / "pool" / "wav.scp", recordings)
+    chosen = select(tmp_path / "pool", sets.school, num_utts=num_utts, **QUICK)
+    assert len(chosen.ids) == num_utts and "empty" not in chosen.ids
+    assert np.isfinite([*chosen.weights.values(), *chosen.scores.values()]).all()
+
+
+def test_units_of_other_audio_under_the_same_ids_are_refused(sets, tmp_path):
+    pool = without(sets.pool, tmp_path / "pool")
+    write_table(pool / "utt2dur", dict.fromkeys(sets.room, 3.0))
+    with pytest.raises(InputError, match="made from other audio"):
+        select(pool, sound_units=sets.units, num_utts=2)
+
+
+def test_a_command_in_wav_scp_is_run_once(sets, tmp_path):
+    files = list(read_table(sets.audio / "wav.scp").items())[:6]
+    commands = {utt: f"echo >> {tmp_path}/runs; cat {path} |" for utt, path in files}
+    write_table(tmp_path / "pool" / "wav.scp", commands)
+    select_utts(tmp_path / "pool", tmp_path / "out", hours=3 / 3600, **QUICK)
+    assert (tmp_path / "runs").read_text() == "\n" * 6

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import kaldi_native_fbank as knf
 import numpy as np
 
@@ -33,12 +31,3 @@ def dithered(samples: np.ndarray, amount: float, seed: int) -> np.ndarray:
     """Add Gaussian noise, which keeps digital silence from giving frames with no variance."""
     noise = np.random.default_rng([seed, len(samples)]).standard_normal(len(samples), np.float32)
     return samples + np.float32(amount) * noise
-
-
-def resampled(samples: np.ndarray, rate: int, target: int) -> np.ndarray:
-    if rate == target or not len(samples):
-        return samples
-    from scipy.signal import resample_poly  # slow to import, and seldom needed
-
-    common = math.gcd(rate, target)
-    return resample_poly(samples, target // common, rate // common).astype(np.float32)

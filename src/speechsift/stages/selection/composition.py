@@ -46,7 +46,7 @@ def composition_lines(tables: dict[str, Any]) -> list[str]:
         subset, pool = (table[side] / (table[f"{side}_hours"] or 1) for side in ("subset", "pool"))
         if name == SPEAKER:
             counts = f"{table['num_in_subset']:,} of {table['num_in_pool']:,}"
-            lines.append(f"Speakers: {counts}; the largest has {subset[0]:.0%} of the subset")
+            lines.append(f"Speakers: {counts}; the largest has {subset[0]:.1%} of the subset")
         else:
             rows = zip(table["names"][:_PRINTED], subset, pool, strict=False)
             shares = ", ".join(f"{value} {own:.0%} ({whole:.0%})" for value, own, whole in rows)

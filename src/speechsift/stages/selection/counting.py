@@ -39,7 +39,7 @@ class CountedSet:
     unknown: Counter[str]
 
     def load(self) -> Rows:
-        return _stacked(map(RowBlock.load, self.blocks), self.num_entries, self.sizes.shape[1])
+        return stacked(map(RowBlock.load, self.blocks), self.num_entries, self.sizes.shape[1])
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class ShardedRows:
         tasks = ((self._counted.blocks[shard], wanted[shard]) for shard in self._shards)
         found = chain.from_iterable(self._map("take_rows", jobs.take_rows, tasks))
         sizes = self._counted.sizes[rows]
-        return _stacked(found, int(sizes.sum()), sizes.shape[1])
+        return stacked(found, int(sizes.sum()), sizes.shape[1])
 
     def dot(self, weights: np.ndarray) -> np.ndarray:
         tasks = ((self._counted.blocks[shard], weights) for shard in self._shards)
@@ -214,7 +214,7 @@ def _joined(
     )
 
 
-def _stacked(parts: Iterable[Rows], room: int, num_orders: int) -> Rows:
+def stacked(parts: Iterable[Rows], room: int, num_orders: int) -> Rows:
     """One matrix from parts with at most `room` entries in all, each dropped once it is copied."""
     columns, counts = np.empty(room, np.uint32), np.empty(room, np.uint32)
     starts, size = [np.zeros(1, np.int64)], 0

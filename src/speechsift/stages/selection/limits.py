@@ -59,6 +59,7 @@ class PoolSizes:
     lengths: np.ndarray  # each utterance's units
     has_counts: np.ndarray  # bool: whether it has anything to match
     language: str | None = None  # in which its words are normalised
+    seconds: np.ndarray | None = None  # each utterance's, to save measuring them again
 
 
 class Candidates:
@@ -166,7 +167,8 @@ class Candidates:
             return self.pool.lengths.astype(np.int64)
         if self.limits.measure == "utts":
             return np.ones(len(self.pool.lengths), np.int64)
-        seconds = np.fromiter(self.corpus.durations(), float)
+        if (seconds := self.pool.seconds) is None:
+            seconds = np.fromiter(self.corpus.durations(), float)
         if (endless := seconds > _MAX_SECONDS).any():
             cause = f"gives {some(self.ids(endless))} more than {_MAX_SECONDS:,.0f} seconds"
             raise InputError(cause, "Mend the durations", self.corpus.path)

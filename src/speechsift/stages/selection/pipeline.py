@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING
 
 from speechsift.core.progress import log
 from speechsift.corpus.base import Corpus
+from speechsift.corpus.kaldi.data_dir import DataDir
 from speechsift.formats.summary import Summary
 from speechsift.formats.text import write_lines
 from speechsift.runtime.command import Run
+from speechsift.sound.options import lists_durations
 from speechsift.stages.selection import outputs
 from speechsift.stages.selection.choosing import ChosenRows, SearchSettings, SubsetChooser
 from speechsift.stages.selection.counting import CountedInputs, ShardedRows, count_sets
@@ -104,13 +106,19 @@ def _store(run: Run, counts: CountedInputs, tuning: SearchSettings) -> RowStore:
 def _pool_sizes(
     corpus: Corpus, counts: CountedInputs | None, sounds: Sequence[SoundSet], limits: Limits
 ) -> PoolSizes:
-    if sounds:
-        lengths, has_counts = sounds[0].sizes, sounds[0].seconds > 0
-    if not counts:
-        return PoolSizes(corpus.path, lengths, has_counts)
-    pool = counts.sets[0]
-    if not sounds:
-        has_counts = pool.sizes.any(axis=1)
-    if limits.unit_name != SOUND_UNIT:
-        lengths = pool.lengths
-    return PoolSizes(pool.source.path, lengths, has_counts, pool.source.language)
+    if counts:
+        pool = counts.sets[0]
+        text = PoolSizes(
+            pool.source.path, pool.lengths, pool.sizes.any(axis=1), pool.source.language
+        )
+        if not sounds:
+            return text
+    sound = sounds[0]
+    is_unmeasured = isinstance(corpus, DataDir) and not lists_durations(corpus)
+    return PoolSizes(
+        corpus.path,
+        sound.sizes if limits.unit_name == SOUND_UNIT else text.lengths,
+        sound.seconds > 0,
+        text.language if counts else None,
+        sound.seconds if sound.is_timed and is_unmeasured else None,
+    )

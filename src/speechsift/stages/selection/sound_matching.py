@@ -19,7 +19,7 @@ from speechsift.corpus.base import Corpus
 from speechsift.sound.sound_set import SoundSet
 from speechsift.sound.voices import VoiceSpace
 from speechsift.stages.selection.choosing import SearchSettings
-from speechsift.stages.selection.counting import CountedInputs
+from speechsift.stages.selection.counting import CountedInputs, stacked
 from speechsift.stages.selection.limits import Candidates, numbered
 from speechsift.stages.selection.matching import Matching
 from speechsift.stages.selection.method.joined import JoinedRows, labelled_rows
@@ -27,13 +27,13 @@ from speechsift.stages.selection.method.neighbourhood import Voices
 from speechsift.stages.selection.method.ranking import contrast
 from speechsift.stages.selection.method.targets import RowStore, tempered
 from speechsift.stages.selection.options import NgramSettings
-from speechsift.text.ngrams import offsets
+from speechsift.text.ngrams import Rows, offsets
 
 _TICKS_IN_SECOND = 5  # in which voices and speakers are counted
 # Powers that flatten the neighbourhood's counts: more rare sounds, less silence, more speakers.
 _UNIT_POWER, _SPEAKER_POWER = 0.5, 0.3
 _LEAST_TOTAL = 1e6  # of the counts to match, so that smoothing does not blur them
-_TEXT_SAMPLE = 50_000
+_TEXT_SAMPLE, _LOADED_AT_ONCE = 50_000, 8192
 _SMALL_TARGET_SECONDS = 60
 _STRANGE = 1.23  # times as far from the pool as its own speakers are from one another
 _MOST_OF_POOL = 0.7
@@ -92,7 +92,7 @@ def match_sound(
     ]
     store = JoinedRows([s.store for s in streams], [len(s.totals) for s in streams])
     return Matching(
-        store.take(np.arange(len(pool))) if tuning.num_shards == 1 else store,
+        _loaded(store, pool, text, len(spans)) if tuning.num_shards == 1 else store,
         totals,
         Target(np.concatenate(wanted), spans, importance),
         "sound and text" if text else "sound",
@@ -152,6 +152,14 @@ def _text_stream(
             wanted = unseen * wanted + (1 - unseen) * _shares(own, 1)
         orders[f"{text.counting.unit_name} {order}-grams"] = wanted
     return _Stream(text.store, pool.totals, orders)
+
+
+def _loaded(store: RowStore, pool: SoundSet, text: TextSide | None, num_orders: int) -> Rows:
+    """In parts, so that the counts are never held twice."""
+    room = int(np.minimum(pool.lengths, pool.num_units).sum()) + num_orders * len(pool)
+    room += text.counts.sets[0].num_entries if text else 0
+    parts = np.array_split(np.arange(len(pool)), 1 + len(pool) // _LOADED_AT_ONCE)
+    return stacked(map(store.take, parts), room, num_orders)
 
 
 def _shares(counts: np.ndarray, power: float) -> np.ndarray:
