@@ -13,6 +13,7 @@ import soundfile
 from speechsift.core.progress import log, track
 from speechsift.corpus.audio import Clip, read_clips
 from speechsift.corpus.base import Corpus
+from speechsift.corpus.export import FORMER_IDS
 from speechsift.corpus.kaldi.data_dir import DataDir
 from speechsift.corpus.kaldi.export import as_data_dir
 from speechsift.corpus.kaldi.subset import write_subset
@@ -140,7 +141,7 @@ def _mix(
 def _write_tables(data: DataDir, files: dict[str, Path], folder: Path) -> None:
     """Each utterance is now a recording, so only the tables of utterances and speakers hold."""
     names = (path.name.removesuffix(".gz") for path in data.path.iterdir())
-    stale = [name for name in names if not name.startswith(("text", "utt2", "spk2"))]
+    stale = [name for name in names if not name.startswith(("text", "utt2", "spk2", FORMER_IDS))]
     write_subset(data, data.utts, folder, skip=[*stale, "utt2num_frames"])
     (folder / "segments").unlink(missing_ok=True)
     write_table(folder / "wav.scp", files)
