@@ -115,6 +115,8 @@ def test_a_subset_keeps_the_ids_that_it_no_longer_needs(more, folder, tmp_path):
         ({"audio_filepath": "a.wav", "offset": 0.25, "duration": 0.5}, (4000, 12000)),
         ({"audio_filepath": "a.wav", "duration": 0.5}, (0, 8000)),
         ({"audio_filepath": "a.wav", "duration": 0.96}, (0, 16000)),
+        ({"audio_filepath": "a.wav", "start": 30, "end": 31}, (0, 16000)),
+        ({"file_name": "a.wav", "path": "b.wav", "start_time": 30, "end_time": 31}, (0, 16000)),
         ({"key": "k", "wav": "a.wav", "start": 0.25, "end": 0.75}, (4000, 12000)),
         ({"ID": "k", "wav": "a.wav", "start": "4000", "stop": "12000"}, (4000, 12000)),
         ({"ID": "k", "wav": "a.wav", "start": 0, "stop": 1, "duration": 1}, (0, 16000)),
@@ -251,6 +253,15 @@ def test_a_folder_of_several_sets_is_refused(folder):
     for split in ("train", "test"):
         forms.huggingface_jsonl(folder / split)
     with pytest.raises(InputError, match=r"several manifests: test/metadata\.jsonl, train/"):
+        Corpus.read(folder)
+
+
+def test_a_broken_manifest_does_not_leave_its_folder_to_another(folder):
+    forms.nemo(folder)
+    (folder / "settings.json").write_text('{\n"model": {"size": 3},\n"rate": 1\n}')
+    assert len(Corpus.read(folder)) == len(CORPUS)
+    (folder / "dev.json").write_text('{"audio_filepath": "a.wav", "text": "cut sh\n')
+    with pytest.raises(InputError, match=r"dev\.json:\d: is not valid JSON"):
         Corpus.read(folder)
 
 

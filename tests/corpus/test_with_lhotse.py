@@ -136,6 +136,12 @@ def test_mixes_get_features_and_convert(kinds, tmp_path):
         assert found == pytest.approx({cut.id: cut.duration for cut in kinds}, abs=1e-3)
 
 
+def test_a_custom_field_may_be_the_text(cuts):
+    cuts.to_file("cuts.jsonl")
+    for source in (cuts, "cuts.jsonl"):
+        assert set(Corpus.read(source, text_column="room").texts()) == {"hall"}
+
+
 def test_a_transform_that_we_lack_is_named(cuts):
     cuts.perturb_tempo(1.1).to_file("cuts.jsonl")
     assert len(speechsift.select("cuts.jsonl", **THREE).ids) == 3

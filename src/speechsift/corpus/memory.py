@@ -12,6 +12,7 @@ import numpy as np
 
 from speechsift.corpus.base import Corpus, Utterance
 from speechsift.corpus.manifests.flat import FlatManifest
+from speechsift.corpus.manifests.huggingface import WITHOUT_TIMES
 from speechsift.corpus.manifests.index import Entry
 from speechsift.corpus.manifests.lhotse import LhotseCuts
 from speechsift.errors import UsageError
@@ -52,9 +53,11 @@ class HeldRows(FlatManifest):
 class HeldCuts(LhotseCuts):
     """A lazy `CutSet` is gone through once, since another pass may shuffle or mix it anew."""
 
-    def __init__(self, cuts: Iterable[Any]) -> None:
+    def __init__(self, cuts: Iterable[Any], text_column: str | None) -> None:
         self._cuts = list(cuts)
-        super().__init__(HeldRecords("cuts", lambda: (cut.to_dict() for cut in self._cuts)))
+        super().__init__(
+            HeldRecords("cuts", lambda: (cut.to_dict() for cut in self._cuts)), text_column
+        )
 
     def entries(self) -> Iterator[Entry]:
         for row, cut in enumerate(self._cuts):  # `to_dict` would take twenty times as long
@@ -70,12 +73,12 @@ class HeldCuts(LhotseCuts):
 
 def open_object(source: Any, text_column: str | None = None) -> Corpus:
     if _is_a(source, "lhotse", "CutSet"):
-        return HeldCuts(source)
+        return HeldCuts(source, text_column)
     if _is_a(source, "datasets", "Dataset"):
         table = source.with_format("arrow")  # which decodes no audio
         records = HeldRecords("dataset", lambda: arrow_rows(table.iter(ROWS_IN_BATCH)))
         corpus = HeldRows(records, source.select, text_column)
-        corpus.ids_may_repeat = True
+        corpus.ids_may_repeat, corpus.own_names = True, WITHOUT_TIMES
         return corpus
     if _is_a(source, "pandas", "DataFrame"):
         records = HeldRecords("table", lambda: source.to_dict("records"))
@@ -87,7 +90,7 @@ def open_object(source: Any, text_column: str | None = None) -> Corpus:
         )
     items = list(source)
     if items and _is_a(items[0], "lhotse.cut", "Cut"):
-        return HeldCuts(items)
+        return HeldCuts(items, text_column)
     records = HeldRecords("utterances", lambda: map(_fields, items))
     return HeldRows(records, lambda rows: [items[row] for row in rows], text_column)
 

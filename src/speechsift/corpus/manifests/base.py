@@ -39,8 +39,8 @@ class Manifest(Corpus):
 
     ids_may_repeat = False  # in which case they are not the form's own, and files name the rows
 
-    def __init__(self, records: Records) -> None:
-        self.records, self.path = records, records.path
+    def __init__(self, records: Records, text_column: str | None = None) -> None:
+        self.records, self.path, self.text_column = records, records.path, text_column
         self._has_made_ids = False
 
     @abstractmethod

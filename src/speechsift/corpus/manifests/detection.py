@@ -60,7 +60,7 @@ def _open(path: Path, form: str | None, text_column: str | None) -> Manifest | N
         return _FLAT[form](records, text_column)
     first = next(iter(records), (0, {}))[1]
     is_table = isinstance(records, TableRecords)
-    if not is_table and (found := _lhotse(records, first)) is not None:
+    if not is_table and (found := _lhotse(records, first, text_column)) is not None:
         return found
     if form == "lhotse":
         return None
@@ -70,10 +70,10 @@ def _open(path: Path, form: str | None, text_column: str | None) -> Manifest | N
         files = (x[names.audio] for _, x in islice(records, _ROWS_SAMPLED) if names.audio)
         return manifest if any(map(is_audio, files)) else None
     # One object with a text is a recogniser's output, or a model's settings.
-    is_listed = names.id or names.audio or len(list(islice(records, 2))) > 1
+    has_text = names.text and (names.id or names.audio or len(list(islice(records, 2))) > 1)
     audio = first.get(names.audio)
     has_audio = is_audio(audio) if isinstance(audio, str) else bool(audio)
-    if (names.text and is_listed) or has_audio or isinstance(manifest, NemoManifest | WenetList):
+    if has_text or has_audio or isinstance(manifest, NemoManifest | WenetList):
         return manifest
     kind = "Parquet" if isinstance(records, ParquetFile) else "JSON"
     cause = f"is {kind}, but not a manifest that we know: its first record has {some(first, 12)}"
@@ -109,30 +109,28 @@ def _manifests_among(files: list[Path], text_column: str | None) -> list[Manifes
     files = [x for x in files if x.stem not in recorded and x.is_file()]
     usual = list(filter(is_usual_name, files))
     found: list[Manifest] = []
-    errors: list[InputError] = []
     for candidates in (usual, sorted(set(files).difference(usual))):
         for file in () if found or len(candidates) > _MAX_CANDIDATES else candidates:
             try:
-                found += [x for x in [_open(file, None, text_column)] if x is not None]
+                if (manifest := _open(file, None, text_column)) is not None:
+                    found.append(manifest)
             except InputError as error:
-                errors += [error] if file.name in METADATA_NAMES or error.line else []
-        if errors and not found and candidates is usual:
-            raise errors[0]
+                # What is merely no manifest has no line to blame.
+                if file.name in METADATA_NAMES or (error.line and candidates is usual):
+                    raise
     return found
 
 
-def _only(found: list[Manifest], folder: Path) -> Manifest:
+def _only(manifests: list[Manifest], folder: Path) -> Manifest:
     """Cuts hold all that supervisions do, and those are read with their recordings."""
-    found = list({manifest.path: manifest for manifest in found}.values())
-    for kind in (LhotseCuts, LhotseSupervisions):
-        if best := [manifest for manifest in found if isinstance(manifest, kind)]:
-            rest = [x for x in found if isinstance(x, LhotseRecordings)]
-            if kind is LhotseSupervisions and len(best) == len(rest) == 1:
-                return LhotseSupervisions(best[0].records, rest[0].records)
-            if kind is LhotseCuts and len(best) == 1 < len(found):
-                log.info("%s is read as its cuts, %s", folder, best[0].path.name)
-            found = [*best]
-            break
+    found = list({manifest.path: manifest for manifest in manifests}.values())
+    kinds = sorted(found, key=lambda manifest: isinstance(manifest, LhotseRecordings))
+    if list(map(type, kinds)) == [LhotseSupervisions, LhotseRecordings]:
+        return LhotseSupervisions(kinds[0].records, kinds[0].text_column, kinds[1].records)
+    if len(found) > 1 and any(isinstance(manifest, LhotseCuts) for manifest in found):
+        found = [x for x in found if not isinstance(x, LhotseSupervisions | LhotseRecordings)]
+        if len(found) == 1:
+            log.info("%s is read as its cuts, %s", folder, found[0].path.name)
     if len(found) > 1:
         names = some(manifest.path.relative_to(folder) for manifest in found)
         raise InputError(f"holds several manifests: {names}", "Give one of them", folder)
@@ -153,18 +151,20 @@ def _records(path: Path, text_column: str | None) -> RecordFile | None:
     return TableRecords(table) if table else None
 
 
-def _lhotse(records: Records, first: Fields) -> Manifest | None:
+def _lhotse(records: Records, first: Fields, text_column: str | None) -> Manifest | None:
     if "id" not in first:
         return None
     if str(first.get("type")).endswith("Cut") or {"supervisions", "tracks"} & first.keys():
-        return LhotseCuts(records)
+        return LhotseCuts(records, text_column)
     if {"recording_id", "start", "duration"} <= first.keys() and not _names_audio(first):
-        return LhotseSupervisions(records, _sibling(records.path, "supervision", "recording"))
+        return LhotseSupervisions(
+            records, text_column, _sibling(records.path, "supervision", "recording")
+        )
     if "sources" in first and "sampling_rate" in first:
         supervisions = _sibling(records.path, "recording", "supervision")
         if supervisions is None:
             return LhotseRecordings(records)
-        return LhotseSupervisions(supervisions, records)
+        return LhotseSupervisions(supervisions, text_column, records)
     return None
 
 

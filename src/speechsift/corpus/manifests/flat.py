@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator, Mapping
 from functools import cached_property, lru_cache
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,11 +46,13 @@ class FieldNames(NamedTuple):
 
 class FlatManifest(Manifest):
     form = "manifest"
+    # These win over the usual names. Times under other names are ignored, as the toolkit does:
+    # they often say where a clip was cut from.
+    own_names: Mapping[str, str] = MappingProxyType({})
     duration_names: tuple[str, ...] = ("audio_duration",)  # besides the usual ones
 
     def __init__(self, records: Records, text_column: str | None = None) -> None:
-        super().__init__(records)
-        self._text_column = text_column
+        super().__init__(records, text_column)
         self._names = lru_cache(256)(self._find_names)
         self._rate = lru_cache(16)(lambda recording: recording_shape(recording)[2])
 
@@ -72,7 +75,7 @@ class FlatManifest(Manifest):
     def lacks(self, field: Field) -> InputError:
         if field != "text":
             return super().lacks(field)
-        wanted, found = self._text_column or "text", some(self.first, 12)
+        wanted, found = self.text_column or "text", some(self.first, 12)
         cause = f"has no transcripts in a field called {wanted}: it has {found}"
         return InputError(cause, "Name their field with --text-column", self.path)
 
@@ -111,7 +114,7 @@ class FlatManifest(Manifest):
         names = self.names(fields)
         audio = fields.get(names.audio)
         if isinstance(audio, Clip) or _is_blank(audio):
-            return audio or None
+            return audio if isinstance(audio, Clip) else None
         recording = self._recording(line, audio)
         duration = to_seconds(fields.get(names.duration)) * names.duration_unit
         if isinstance(audio, Mapping) and {"start", "stop"} & audio.keys():
@@ -140,7 +143,7 @@ class FlatManifest(Manifest):
     def _find_names(self, keys: tuple[str, ...]) -> FieldNames:
         plain = [column_key(str(key)) for key in keys]
         is_table = isinstance(self.records, TableRecords)
-        text = self._text_column or ("text" if "text" in plain and not is_table else None)
+        text = self.text_column or ("text" if "text" in plain and not is_table else None)
         found: dict[str, Any] = {str(role): at for role, at in find_columns(plain, text).items()}
         # To a list of sentences a path is an id. Here only its stem is.
         others = find_columns(["" if _NAMES_A_FILE(key) else key for key in plain])
@@ -152,6 +155,11 @@ class FlatManifest(Manifest):
                 found["duration"], unit = place, 0.001 if _IN_MILLISECONDS(key) else 1.0
             elif "audio" not in found and key.endswith("_file_name"):
                 found["audio"] = place
+        for role, name in self.own_names.items():
+            if name and name in plain and not (role == "text" and self.text_column):
+                found[role] = plain.index(name)
+            elif role in ("start", "end"):
+                found[role] = None
         names = {role: keys[place] for role, place in found.items() if place is not None}
         return FieldNames(**names, duration_unit=unit)
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import cached_property
 from pathlib import Path
 
 from speechsift.corpus.audio import Clip
@@ -13,6 +14,7 @@ from speechsift.corpus.manifests.table import TableManifest
 from speechsift.formats.records import Fields, PathFields
 
 METADATA_NAMES = ("metadata.csv", "metadata.jsonl", "metadata.parquet")
+WITHOUT_TIMES = {"start": "", "end": ""}  # `datasets` plays the whole file
 
 
 class HuggingFaceFolder(TableManifest):
@@ -20,6 +22,11 @@ class HuggingFaceFolder(TableManifest):
 
     form = "huggingface"
     ids_may_repeat = True
+
+    @cached_property
+    def own_names(self) -> Mapping[str, str]:  # type: ignore[override]
+        holds_audio = isinstance(self.first.get("audio"), Mapping)
+        return {"audio": "audio" if holds_audio else "file_name", **WITHOUT_TIMES}
 
     def path_fields(self, folder: Path) -> PathFields:
         def moved(field: str, name: str) -> str:

@@ -64,6 +64,13 @@ class LhotseManifest(Manifest):
     def files(self, fields: Fields) -> Iterator[str]:
         return _paths_in(fields)
 
+    def _text(self, supervision: Fields) -> str | None:
+        """`text_column` may name one of a supervision's custom fields."""
+        text = supervision.get("text")
+        if self.text_column:
+            text = (supervision.get("custom") or {}).get(self.text_column, text)
+        return None if text is None else " ".join(text.split())
+
     def _malformed(self, error: Exception, line: int) -> InputError:
         what = f"lacks the field {error}" if isinstance(error, KeyError) else "has a wrong value"
         return self.error(f"is not a record as lhotse writes it: it {what}", "Mend the line", line)
@@ -75,17 +82,17 @@ class LhotseCuts(LhotseManifest):
     def _entry(self, line: int, fields: Fields) -> Entry:
         parts = _supervisions(fields)
         if len(parts) == 1:
-            text, speaker = parts[0].get("text"), parts[0].get("speaker")
+            text, speaker = self._text(parts[0]), parts[0].get("speaker")
         else:
-            texts = [part["text"] for part in parts if part.get("text") is not None]
-            text, times = " ".join(texts) if texts else None, Counter[Any]()
+            texts = [text for text in map(self._text, parts) if text is not None]
+            text, times = " ".join(filter(None, texts)) if texts else None, Counter[Any]()
             for part in parts:
                 times[part.get("speaker")] += part["duration"]
             speaker = max(filter(None, times), key=times.__getitem__, default=None)
         return Entry(
             line,
             one_line(fields["id"]),
-            None if text is None else " ".join(text.split()),
+            text,
             one_line(speaker),
             to_seconds(cut_seconds(fields)),
             has_audio(fields),
@@ -132,16 +139,17 @@ class LhotseRecordings(LhotseManifest):
 class LhotseSupervisions(LhotseManifest):
     """A supervision is one utterance. A subset keeps the recordings that it needs."""
 
-    def __init__(self, records: Records, recordings: Records | None) -> None:
-        super().__init__(records)
+    def __init__(
+        self, records: Records, text_column: str | None, recordings: Records | None
+    ) -> None:
+        super().__init__(records, text_column)
         self._recordings = None if recordings is None else LhotseRecordings(recordings)
 
     def _entry(self, line: int, fields: Fields) -> Entry:
-        text = fields.get("text")
         return Entry(
             line,
             one_line(fields["id"]),
-            None if text is None else " ".join(text.split()),
+            self._text(fields),
             one_line(fields.get("speaker")),
             to_seconds(fields["duration"]),
             self._recordings is not None,

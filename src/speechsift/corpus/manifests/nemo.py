@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from types import MappingProxyType
 from typing import Any
 
 from speechsift.corpus.audio import Clip
@@ -18,6 +19,7 @@ from speechsift.formats.text import read_text
 class NemoManifest(FlatManifest):
     form = "nemo"
     ids_may_repeat = True
+    own_names = MappingProxyType({"audio": "audio_filepath", "start": "offset", "end": ""})
 
     def transcript(self, line: int, fields: Fields, value: Any) -> str | None:
         if value is not None or not (name := fields.get("text_filepath")):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
+from types import MappingProxyType
 
 from speechsift.corpus.export import Export, is_in_file, is_whole
 from speechsift.corpus.manifests.files import FileFinder
@@ -13,6 +14,7 @@ from speechsift.formats.records import Fields
 
 class WenetList(FlatManifest):
     form = "wenet"
+    own_names = MappingProxyType({"id": "key", "text": "txt", "start": "start", "end": "end"})
 
     @cached_property
     def finder(self) -> FileFinder:
