@@ -20,7 +20,10 @@ from speechsift.formats.records import Fields, PathFields, Records
 from speechsift.formats.tables import Reference, Seconds
 
 SHAR_NAME = re.compile(r"cuts(\.\d{6})\.jsonl(\.gz)?")
-_MALFORMED = (LookupError, TypeError, AttributeError, ValueError, StopIteration, RecursionError)
+_MALFORMED = (
+    *(LookupError, TypeError, AttributeError, ValueError),
+    *(ArithmeticError, StopIteration, RecursionError),
+)
 _WORD = re.compile(r"""(?<=')[^']+(?=')|(?<=")[^"]+(?=")|[^\s'"|;<>]+""")
 
 
