@@ -19,7 +19,7 @@ from speechsift.formats.tables import table_rows
 from speechsift.stages.prompts.method import occupancy
 from speechsift.stages.prompts.method.coverage import GrammarBigrams, accepted, measure, unit_keys
 from speechsift.stages.prompts.method.frequencies import ngram_frequencies
-from speechsift.stages.prompts.method.language import Language
+from speechsift.stages.prompts.method.language import GrammarLanguage
 from speechsift.stages.prompts.method.script import Script
 from speechsift.stages.prompts.method.units import NO_UNIT, Bigrams
 from speechsift.text.spelling import Speller, match_words
@@ -28,7 +28,7 @@ _MAX_SENTENCES_TO_TABULATE = 1000
 _PUNCTUATION = '.,;:!?…"“”„«»()¿¡。，！？'
 
 
-def add_sample(summary: Summary, language: Language, draws: int) -> None:
+def add_sample(summary: Summary, language: GrammarLanguage, draws: int) -> None:
     count = language.num_sentences
     sample: dict[str, Any] = {
         "draws": draws,
@@ -47,7 +47,9 @@ def add_sample(summary: Summary, language: Language, draws: int) -> None:
     summary.lines.append(line)
 
 
-def add_sample_size(summary: Summary, language: Language, distinct: int, confidence: float) -> None:
+def add_sample_size(
+    summary: Summary, language: GrammarLanguage, distinct: int, confidence: float
+) -> None:
     language.require_sentences(distinct)
     draws = occupancy.draws_needed(distinct, language.num_sentences, confidence)
     summary.details["draws_needed"] = draws
@@ -56,7 +58,7 @@ def add_sample_size(summary: Summary, language: Language, distinct: int, confide
     )
 
 
-def add_frequencies(summary: Summary, language: Language, order: int, top: int) -> None:
+def add_frequencies(summary: Summary, language: GrammarLanguage, order: int, top: int) -> None:
     table = ngram_frequencies(language, order)
     # Single precision, so that equal frequencies tie and stay in the order of their words.
     ranked = np.argsort(-table.equal_sentences.astype(np.float32), kind="stable")
@@ -81,7 +83,7 @@ def add_frequencies(summary: Summary, language: Language, order: int, top: int) 
 
 
 def add_scripts(
-    summary: Summary, language: Language, paths: list[Path], text_format: TextFormat | None
+    summary: Summary, language: GrammarLanguage, paths: list[Path], text_format: TextFormat | None
 ) -> None:
     """Scripts are held against the whole grammar, whatever the bound on length."""
     bigrams = GrammarBigrams(language.whole)

@@ -15,7 +15,7 @@ from speechsift.stages.prompts.method.coverage import ScriptCoverage, measure, r
 from speechsift.stages.prompts.method.goal import CoverageGoal, every_unit
 from speechsift.stages.prompts.method.graph import PairGraph, pair_graph
 from speechsift.stages.prompts.method.heuristic import bigram_paths
-from speechsift.stages.prompts.method.language import Language
+from speechsift.stages.prompts.method.language import GrammarLanguage
 from speechsift.stages.prompts.method.script import Script
 from speechsift.stages.prompts.method.uniform import uniform_script
 from speechsift.stages.prompts.method.units import Bigrams, Units
@@ -32,7 +32,7 @@ _MAX_BASELINE_EDGES = 500_000
 class ScriptDesigner:
     """`lines` and `details` collect what a method has to say beyond the common figures."""
 
-    language: Language
+    language: GrammarLanguage
     units: Units
     settings: ScriptSettings
     lines: list[str] = field(default_factory=list)

@@ -13,7 +13,7 @@ from speechsift.errors import InputError
 from speechsift.formats.lexicon import Lexicon
 from speechsift.formats.text import write_lines
 from speechsift.stages.prompts.method.coverage import GrammarBigrams
-from speechsift.stages.prompts.method.language import Language
+from speechsift.stages.prompts.method.language import GrammarLanguage
 from speechsift.stages.prompts.method.units import Triphones
 from speechsift.text.spelling import match_words
 
@@ -29,7 +29,7 @@ def blaming(path: str | Path) -> Iterator[None]:
         raise InputError(error.cause, error.remedy, error.path or path, error.line) from None
 
 
-def describe(language: Language) -> dict[str, Any]:
+def describe(language: GrammarLanguage) -> dict[str, Any]:
     """States and arcs are the minimal acceptor's; the rest is within any bound on length."""
     whole, count = language.whole, language.num_sentences
     figures: dict[str, Any] = {

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from speechsift.errors import InputError
-from speechsift.stages.prompts.method.language import Language, spread
+from speechsift.stages.prompts.method.language import GrammarLanguage, spread
 
 MAX_RUNS = 20_000_000
 
@@ -24,7 +24,7 @@ class NgramFrequencies(NamedTuple):
     equal_branches: np.ndarray
 
 
-def ngram_frequencies(language: Language, order: int) -> NgramFrequencies:
+def ngram_frequencies(language: GrammarLanguage, order: int) -> NgramFrequencies:
     """With equal branches, each arc of a state, and ending there if it may, is as likely."""
     acceptor, first = language.acceptor, language.acceptor.first_arcs()
     chance = np.column_stack([_uniform_chances(language), _branch_chances(language)])
@@ -58,7 +58,7 @@ def _sums(groups: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return np.column_stack([np.bincount(groups, column) for column in rows.T])
 
 
-def _uniform_chances(language: Language) -> np.ndarray:
+def _uniform_chances(language: GrammarLanguage) -> np.ndarray:
     acceptor, endings = language.acceptor, language.endings
     keys = acceptor.source.astype(np.int64) * acceptor.num_states + acceptor.target
     keys, pair = np.unique(keys, return_inverse=True)
@@ -66,6 +66,6 @@ def _uniform_chances(language: Language) -> np.ndarray:
     return np.array([endings[target] / endings[source] for source, target in pairs])[pair]
 
 
-def _branch_chances(language: Language) -> np.ndarray:
+def _branch_chances(language: GrammarLanguage) -> np.ndarray:
     acceptor = language.acceptor
     return 1 / (np.diff(acceptor.first_arcs()) + acceptor.is_final)[acceptor.source]

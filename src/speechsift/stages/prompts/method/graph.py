@@ -9,7 +9,7 @@ import numpy as np
 
 from speechsift.core.acceptor import EPSILON
 from speechsift.errors import InputError
-from speechsift.stages.prompts.method.language import Language, spread
+from speechsift.stages.prompts.method.language import GrammarLanguage, spread
 from speechsift.stages.prompts.method.script import Script
 from speechsift.stages.prompts.method.units import NO_UNIT, Units
 
@@ -68,7 +68,7 @@ class PairGraph:
         return edges[np.concatenate(steps)[np.argsort(np.concatenate(owners), kind="stable")]]
 
 
-def pair_graph(language: Language, units: Units) -> PairGraph:
+def pair_graph(language: GrammarLanguage, units: Units) -> PairGraph:
     closed = language.closed
     first, target, label = closed.first_arcs(), closed.target.astype(np.int64), closed.label
     heads = target * units.num_contexts + units.after(0, label)

@@ -18,7 +18,7 @@ _MAX_ARCS_TO_MINIMIZE_AGAIN = 200_000
 
 
 @dataclass(frozen=True)
-class Language:
+class GrammarLanguage:
     """`acceptor` is deterministic, its arcs lead to higher states, and no sentence is empty.
 
     `whole` is the grammar's minimal acceptor, before any bound on length. `max_words` is None
@@ -73,7 +73,7 @@ class Language:
             raise InputError(cause, f"Ask for at most that many, not {count:,}")
 
 
-def make_language(grammar: Acceptor, max_words: int | None = None) -> Language:
+def make_language(grammar: Acceptor, max_words: int | None = None) -> GrammarLanguage:
     """The sentences of one to `max_words` words. Only a grammar with loops has a default bound."""
     whole = minimal(grammar)
     depth = _depths(whole)
@@ -83,12 +83,12 @@ def make_language(grammar: Acceptor, max_words: int | None = None) -> Language:
         raise InputError(cause, "Bound them with --max-words")
     if not has_loops and (max_words is None or max_words >= depth.max()):
         acceptor = replace(whole, final_cost=np.append(np.inf, whole.final_cost[1:]))
-        return Language(_sorted(acceptor), whole, has_loops, None)
+        return GrammarLanguage(_sorted(acceptor), whole, has_loops, None)
     max_words = max_words or DEFAULT_MAX_WORDS
     acceptor = unrolled(whole, max_words)
     if acceptor.num_arcs <= _MAX_ARCS_TO_MINIMIZE_AGAIN:
         acceptor = _sorted(minimal(acceptor))
-    return Language(acceptor, whole, has_loops, max_words)
+    return GrammarLanguage(acceptor, whole, has_loops, max_words)
 
 
 def unrolled(grammar: Acceptor, max_words: int) -> Acceptor:

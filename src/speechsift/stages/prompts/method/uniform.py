@@ -17,7 +17,7 @@ import numpy as np
 from speechsift.core.acceptor import EPSILON
 from speechsift.core.compiled import compiled
 from speechsift.errors import InputError
-from speechsift.stages.prompts.method.language import Language
+from speechsift.stages.prompts.method.language import GrammarLanguage
 from speechsift.stages.prompts.method.script import Script
 
 WORD_BITS = 61
@@ -43,7 +43,9 @@ class _Ranges(NamedTuple):
     guide: np.ndarray
 
 
-def uniform_script(language: Language, count: int, seed: int, *, repeats: bool = True) -> Script:
+def uniform_script(
+    language: GrammarLanguage, count: int, seed: int, *, repeats: bool = True
+) -> Script:
     if not repeats:
         language.require_sentences(count)
     ranges, rng = _ranges(language), np.random.default_rng(seed)
@@ -83,7 +85,7 @@ def drawn(draw: Callable[[int], Script], count: int, *, repeats: bool) -> Script
     return Script.joined(parts).first(count)
 
 
-def _ranges(language: Language) -> _Ranges:
+def _ranges(language: GrammarLanguage) -> _Ranges:
     acceptor = language.closed
     first, source, target = acceptor.first_arcs(), acceptor.source, acceptor.target
     scale = np.array([max(count.bit_length() - WORD_BITS, 0) for count in language.endings])

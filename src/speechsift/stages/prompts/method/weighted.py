@@ -16,7 +16,7 @@ from scipy.sparse.linalg import splu
 
 from speechsift.core.acceptor import EPSILON, Acceptor
 from speechsift.errors import InputError
-from speechsift.stages.prompts.method.language import Language
+from speechsift.stages.prompts.method.language import GrammarLanguage
 from speechsift.stages.prompts.method.script import Script
 from speechsift.stages.prompts.method.uniform import drawn
 
@@ -24,7 +24,7 @@ MAX_TABLE_SIZE = 100_000_000
 
 
 def weighted_script(
-    grammar: Acceptor, language: Language, count: int, seed: int, *, repeats: bool = True
+    grammar: Acceptor, language: GrammarLanguage, count: int, seed: int, *, repeats: bool = True
 ) -> Script:
     """`grammar` is what the language was made from, with its weights and epsilons."""
     if not repeats:
