@@ -78,7 +78,9 @@ def choose(
     if sound:
         from speechsift.stages.selection.sound_matching import TextSide, match_sound
 
-        text = counts and TextSide(counts, _store(run, counts, tuning), counting, sound.text_weight)
+        text = None
+        if counts:
+            text = TextSide(counts, _store(run, counts, tuning), counting, sound.text_weight)
         matching = match_sound(candidates, sounds, sound.target, text, shaping.temperature, tuning)
         del text  # whose rows have been copied
         seconds = sounds[0].seconds if seconds is None else seconds
@@ -109,7 +111,7 @@ def _pool_sizes(
     if counts:
         pool = counts.sets[0]
         text = PoolSizes(
-            pool.source.path, pool.lengths, pool.sizes.any(axis=1), pool.source.language
+            pool.source.path, pool.lengths, pool.sizes.sum(axis=1) > 0, pool.source.language
         )
         if not sounds:
             return text

@@ -182,7 +182,7 @@ def _scores(
 
 def _likeness(
     weights: np.ndarray, seconds: np.ndarray, given: SoundSet, strangeness: float
-) -> dict[str, float]:
+) -> dict[str, Any]:
     """The part that is like the target is the weights' effective size, (Σ w)² / Σ w²."""
     like = float((weights @ seconds) ** 2 / (weights**2 @ seconds))
     return {
