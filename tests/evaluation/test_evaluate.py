@@ -9,11 +9,13 @@ from scipy.signal import resample_poly
 import speechsift
 from speechsift import InputError, UsageError
 from speechsift.corpus.kaldi.data_dir import DataDir
-from speechsift.evaluation.trial import training
+from speechsift.evaluation.trial import frames, training
+from speechsift.evaluation.trial.sets import read_set, read_training_set
 from speechsift.formats.arrays import load_arrays
 from speechsift.formats.kaldi.archive import write_ark
 from speechsift.formats.tables import read_table, write_table
 from speechsift.recognizer.commands.make_features import make_features
+from tests.corpus import forms
 from tests.evaluation.test_score import levenshtein
 
 
@@ -117,9 +119,9 @@ def test_every_form_of_a_set_is_the_same_system(first, evaluate, voices, tmp_pat
         )
     (tmp_path / "crlf").write_text("\ufeff" + "\r\n".join(ids[::-1]))
     make_features(voices / "pool", tmp_path / "stored")
-    forms = [folder, folder / "text", untranscribed, renamed, tmp_path / "crlf"]
-    summary = evaluate(forms, tmp_path / "out", pool=tmp_path / "stored")
-    assert all(rates(summary, row) == rates(first[1])[:2] for row in range(len(forms)))
+    sets = [folder, folder / "text", untranscribed, renamed, tmp_path / "crlf"]
+    summary = evaluate(sets, tmp_path / "out", pool=tmp_path / "stored")
+    assert all(rates(summary, row) == rates(first[1])[:2] for row in range(len(sets)))
     assert len(trained) in (0, 2)  # the draws, if they were as large as the other list
 
 
@@ -221,8 +223,8 @@ def test_other_rates_and_other_features_are_made_alike(first, evaluate, voices, 
 def test_features_that_cannot_be_made_alike_are_refused(evaluate, voices, tmp_path):
     texts = read_table(voices / "test" / "text")
     write_table(tmp_path / "test" / "text", texts)
-    frames = ((utt, np.ones((50, 5), np.float32)) for utt in texts)
-    write_ark(tmp_path / "test" / "feats.ark", frames, scp=tmp_path / "test" / "feats.scp")
+    flat = ((utt, np.ones((50, 5), np.float32)) for utt in texts)
+    write_ark(tmp_path / "test" / "feats.ark", flat, scp=tmp_path / "test" / "feats.scp")
     write_table(tmp_path / "test" / "utt2num_frames", dict.fromkeys(texts, 50))
     with pytest.raises(InputError, match="no readable audio"):
         evaluate(["high"], tmp_path / "out", test=tmp_path / "test")
@@ -246,3 +248,42 @@ def test_bad_sets_are_refused(evaluate, voices, tmp_path):
 
 def test_stored_systems_have_a_version(first, cache):
     assert {load_arrays(path)["format_version"] for path in cache.iterdir()} == {1}
+
+
+@pytest.mark.parametrize("write", forms.FORMS, ids=lambda write: write.__name__)
+def test_a_selection_is_found_in_a_pool_of_any_form(write, tmp_path):
+    (tmp_path / "pool").mkdir()
+    pool = read_set(path := write(tmp_path / "pool"), None)
+    speechsift.select_utts(path, tmp_path / "chosen", num_utts=3, method="random")
+    chosen = read_training_set(tmp_path / "chosen", pool, None).items
+    assert len(chosen) == 3 and set(chosen) < set(pool.items)
+    assert set(read_training_set(tmp_path / "chosen" / "utt_list", pool, None).items) == set(chosen)
+
+
+def test_manifests_of_written_text_need_no_pool(first, evaluate, voices, tmp_path, caplog):
+    def manifest(name, ids):
+        texts = read_table(voices / name / "text")
+        records = [
+            {
+                "audio_filepath": str(voices / name / f"{utt}.wav"),
+                "text": f"{texts[utt].capitalize()}!" * (utt != "low00-0"),
+                "speaker": utt[:-2],
+            }
+            for utt in ids or texts
+        ]
+        return forms.write_jsonl(tmp_path / f"{name}.jsonl", records)
+
+    train = manifest("pool", [*(voices / "high").read_text().split(), "low00-0"])
+    summary = evaluate([train], tmp_path / "out", pool=None, test=manifest("test", None), seeds=1)
+    assert rates(summary) == rates(first[1])[:1]
+    assert "1 utterances without words" in caplog.text
+
+
+def test_a_speakers_mean_does_not_depend_on_the_set(voices, tmp_path, monkeypatch):
+    make_features(voices / "pool", tmp_path / "pool")
+    items = read_set(tmp_path / "pool", None).items
+    whole = frames.gather_frames(None, items).digest(items[0])
+    assert frames.gather_frames(None, items[:1]).digest(items[0]) == whole
+    monkeypatch.setattr(frames, "_SECONDS_FOR_A_MEAN", 2)
+    sampled = frames.gather_frames(None, items).digest(items[0])
+    assert frames.gather_frames(None, items[:1]).digest(items[0]) == sampled != whole

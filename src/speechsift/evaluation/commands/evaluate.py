@@ -63,6 +63,9 @@ def evaluate(
     dev: Annotated[
         StrPath | None, Input("Corpus on which each system's weights and size are chosen.")
     ] = None,
+    language: Annotated[
+        str | None, Option("Language in which to spell out the numbers of written text; else told.")
+    ] = None,
     seeds: Annotated[
         int, Option("Systems to train on each set, and random subsets to draw.", min=1, max=1000)
     ] = 3,
@@ -99,10 +102,11 @@ def evaluate(
         raise UsageError("Several --num-gaussians need --dev to choose among them.")
     if cache and run.overlaps(Path(cache)):
         raise UsageError("--cache must lie outside the output dir, which is replaced whole.")
-    test_set, dev_set = read_set(Path(test)), read_set(Path(dev)) if dev else None
-    given = read_set(Path(pool)) if pool else None
-    sets = _training_sets(list(dict.fromkeys(map(Path, train))), given)
-    whole = given or joined(list(sets.values()))
+    test_set = read_set(Path(test), language)
+    dev_set, given = (read_set(Path(path), language) if path else None for path in (dev, pool))
+    paths = {os.path.abspath(path): Path(path) for path in train}
+    sets = _training_sets(list(paths.values()), given, language)
+    whole = given.transcribed() if given else joined(list(sets.values()))
     if (most := max(random_hours, default=0)) > whole.hours:
         raise UsageError(f"--random-hours {most:g} is more than the pool's {whole.hours:.4g}.")
     overlap = _overlap(sets, given, test_set, dev_set)
@@ -115,19 +119,17 @@ def evaluate(
 
     scored = [test_set, *filter(None, [dev_set])]
     texts = [*scored, whole, *sets.values()]
-    language = Language(run.scratch, Path(lexicon) if lexicon else None, texts, lm != PHONE_LOOP)
+    words = Language(run.scratch, Path(lexicon) if lexicon else None, texts, lm != PHONE_LOOP)
     run.keep_scratch()
     used = [*(part.items for part in scored), *(items for arm in arms for items in arm.runs)]
     frames = gather_frames(run, (item for items in used for item in items))
-    (folder := Path(os.path.abspath(cache or run.scratch / "systems"))).mkdir(
-        parents=True, exist_ok=True
-    )
-    trial = Trial(run, frames, language, test_set, dev_set, str(lm), num_gaussians, folder)
-    results = Results(trial.decoded(arms, numbers), numbers, test_set, trial.truth, language.units)
+    kept = Path(cache).absolute() if cache else run.scratch / "systems"
+    trial = Trial(run, frames, words, test_set, dev_set, str(lm), num_gaussians, kept)
+    results = Results(trial.decoded(arms, numbers), numbers, test_set, trial.truth, words.units)
 
     results.write(run.dir)
-    if language.unknown:
-        lines = (f"{word} {count}" for word, count in language.unknown.most_common())
+    if words.unknown:
+        lines = (f"{word} {count}" for word, count in words.unknown.most_common())
         write_lines(run.dir / "unknown_words.txt", lines)
     summary = results.summary()
     summary.details["overlap"] = overlap
@@ -143,13 +145,16 @@ def _draw_curve(summary: Summary, path: Path) -> None:
         path.write_bytes(base64.b64decode(curve.source.partition(",")[2]))
 
 
-def _training_sets(paths: list[Path], pool: SpeechSet | None) -> dict[str, SpeechSet]:
-    named = [
-        path.parent if path.name == "utt_list" and path.parent.name else path for path in paths
-    ]
-    names = short_names(named if len(set(named)) == len(paths) else paths)
-    sets = (pool if pool and p.samefile(pool.path) else read_training_set(p, pool) for p in paths)
-    return dict(zip(names, sets, strict=True))
+def _training_sets(
+    paths: list[Path], pool: SpeechSet | None, language: str | None
+) -> dict[str, SpeechSet]:
+    named = [path.absolute().parent if path.name == "utt_list" else path for path in paths]
+    names = short_names(named if len(set(map(os.path.abspath, named))) == len(paths) else paths)
+    sets = (
+        pool if pool and path.samefile(pool.path) else read_training_set(path, pool, language)
+        for path in paths
+    )
+    return {name: part.transcribed() for name, part in zip(names, sets, strict=True)}
 
 
 def _overlap(

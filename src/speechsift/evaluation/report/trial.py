@@ -57,7 +57,7 @@ def learning_curve(summary: Summary) -> Chart | None:
     """None unless random subsets of several sizes were trained on."""
     rows = summary.details["systems"]
     random = sorted((row for row in rows if row["random"]), key=lambda row: row["hours"])
-    if len(random) < 2:
+    if len({row["hours"] for row in random}) < 2:
         return None
     unit, scale = ("minutes", 60) if random[-1]["hours"] < 2 else ("hours", 1)
 

@@ -12,7 +12,7 @@ from typing import Any
 from speechsift.evaluation.table import aligned, difference_text
 from speechsift.evaluation.trial.arms import Arm
 from speechsift.evaluation.trial.curve import Curve, duration_text, worth_text
-from speechsift.evaluation.trial.sets import SpeechSet
+from speechsift.evaluation.trial.sets import Item, SpeechSet
 from speechsift.evaluation.trial.training import Decoded
 from speechsift.formats.summary import Summary
 from speechsift.formats.text import write_lines
@@ -66,7 +66,7 @@ class Results:
             for seed, items, system in zip(self.seeds, arm.runs, systems, strict=True):
                 place = folder / row["folder"] / f"seed{seed}"
                 _write_sentences(place / HYPOTHESES, system.hypotheses)
-                write_lines(place / "utt_list", sorted(item.id for item in items))
+                write_lines(place / "utt_list", sorted(map(_listed, items)))
 
     @cached_property
     def _errors(self) -> dict[Arm, Errors]:
@@ -160,6 +160,10 @@ class Results:
                 counts = system.edits.lengths.tolist(), system.edits.errors.tolist()
                 for item, tokens, errors in zip(self.test.items, *counts, strict=True):
                     yield [arm.name, seed, item.id, item.speaker, tokens, errors]
+
+
+def _listed(item: Item) -> str:
+    return item.source.corpus.listed([item.id])[0]
 
 
 def _cells(row: Row) -> list[object]:

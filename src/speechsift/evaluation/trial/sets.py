@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -13,12 +13,14 @@ from typing import NamedTuple
 from speechsift.core.progress import log
 from speechsift.corpus.audio import Clip
 from speechsift.corpus.base import Corpus
+from speechsift.corpus.forms import is_manifest
 from speechsift.corpus.kaldi.data_dir import DataDir
 from speechsift.errors import InputError, some
 from speechsift.formats.kaldi.scp import MatrixTable
 from speechsift.formats.tables import Seconds, locate, split_place
 from speechsift.formats.text import read_lines
-from speechsift.text.normalize import normalize
+from speechsift.text.language import text_language
+from speechsift.text.normalize import word_reader
 
 _SAME_LENGTH: Seconds = 0.05  # lengths from frames and from samples differ by less
 
@@ -26,8 +28,8 @@ _SAME_LENGTH: Seconds = 0.05  # lengths from frames and from samples differ by l
 class Source:
     """A corpus that has speech: audio, stored features or both."""
 
-    def __init__(self, corpus: Corpus) -> None:
-        self.corpus, self.path = corpus, corpus.path
+    def __init__(self, corpus: Corpus, language: str | None) -> None:
+        self.corpus, self.path, self._language = corpus, corpus.path, language
         self.stored = None
         if isinstance(corpus, DataDir) and corpus.has("feats.scp"):
             self.stored = MatrixTable(corpus.file("feats.scp"), corpus.utterance_table("feats.scp"))
@@ -39,7 +41,7 @@ class Source:
     @cached_property
     def items(self) -> list[Item]:
         ids, corpus = self.corpus.ids, self.corpus
-        texts = map(self._spoken, corpus.texts()) if corpus.gives("text") else [None] * len(ids)
+        texts = _spoken(corpus, self._language) if corpus.gives("text") else [None] * len(ids)
         speakers = corpus.speakers() if corpus.gives("speaker") else [None] * len(ids)
         rows = zip(ids, texts, speakers, corpus.durations(), strict=True)
         return [Item(self, utt, text, who or None, seconds) for utt, text, who, seconds in rows]
@@ -53,9 +55,7 @@ class Source:
     def marks(self, utt: str) -> Iterator[Hashable]:
         """What another corpus would share with this one, if it had the same speech."""
         if clip := self.clips.get(utt):
-            entry, content = clip.recording.entry, clip.recording.content
-            file = hashlib.sha256(content).digest() if content else None
-            yield file or self._file(entry, clip.recording.table), clip.start, clip.channel
+            yield self._sound(clip)
         if self.stored:
             yield self.place(utt)
 
@@ -65,10 +65,15 @@ class Source:
             self._files[name, table] = os.path.realpath(path) if path else name
         return self._files[name, table]
 
-    def _spoken(self, text: str) -> str:
-        if not self.corpus.is_prose:
-            return text
-        return " ".join(word for sentence in normalize(text) for word in sentence)
+    def _sound(self, clip: Clip) -> Hashable:
+        recording, source = clip.recording, clip.recording.content
+        if clip.mix:
+            whole: Hashable = tuple((self._sound(part), *rest) for part, *rest in clip.mix.tracks)
+        elif source:
+            whole = hashlib.sha256(source).digest()
+        else:
+            whole = self._file(recording.entry, recording.table)
+        return whole, clip.start, clip.channel, clip.effects
 
 
 class Item(NamedTuple):
@@ -99,43 +104,50 @@ class SpeechSet:
     def _by_mark(self) -> dict[Hashable, Item]:
         return {mark: item for item in self.items for mark in item.source.marks(item.id)}
 
-    @cached_property
-    def by_id(self) -> dict[str, Item]:
-        return {item.id: item for item in self.items}
+    def transcribed(self) -> SpeechSet:
+        """Without the utterances that have no words, which a model would learn as silence."""
+        if not (items := [item for item in self.items if (item.text or "").strip()]):
+            raise InputError("has no transcripts", "This stage needs them", self.path)
+        if empty := len(self.items) - len(items):
+            log.warning("%s: %d utterances without words are not trained on", self.path, empty)
+        return SpeechSet(self.path, items) if empty else self
 
 
-def read_set(path: Path) -> SpeechSet:
+def read_set(path: Path, language: str | None) -> SpeechSet:
     corpus = Corpus.read(path)
     if not corpus.gives("text"):
         raise corpus.lacks("text")
-    return SpeechSet(path, Source(corpus).items)
+    return SpeechSet(path, Source(corpus, language).items)
 
 
-def read_training_set(path: Path, pool: SpeechSet | None) -> SpeechSet:
+def read_training_set(path: Path, pool: SpeechSet | None, language: str | None) -> SpeechSet:
     """A corpus, or a list of the pool's ids.
 
     What the pool also has is taken from there, so that the set and the random draws get the same
     features. Transcripts are the set's own, where it has any.
     """
+    lines = [line for _, line in read_lines(path)] if _is_plain_file(path) else []
+    is_list = bool(lines) and all(len(line.split()) == 1 for line in lines)
     if pool is None:
-        if path.is_file() and all(len(line.split()) == 1 for _, line in read_lines(path)):
+        if is_list:
             raise InputError("looks like a list of ids", "Give their corpus as --pool", path)
-        return read_set(path)
-    if path.is_file() and (listed := _listed(path, pool)):
-        return SpeechSet(path, listed)
+        return read_set(path, language)
+    whole = pool.items[0].source.corpus
+    by_id = {item.id: item for item in pool.items}
+    by_id = {name: by_id[utt] for name, utt in whole.aliases().items()} | by_id
+    if is_list or any(line in by_id for line in lines):
+        return SpeechSet(path, list(dict.fromkeys(_of_pool(lines, by_id, pool, path))))
     corpus = Corpus.read(path)
-    if not corpus.gives("audio") and not (isinstance(corpus, DataDir) and corpus.has("feats.scp")):
-        texts = corpus.text if corpus.gives("text") and not corpus.is_prose else {}
-        items = _of_pool(corpus.ids, pool, path)
-        return SpeechSet(
-            path, [item._replace(text=texts.get(item.id, item.text)) for item in items]
-        )
-    items = []
-    for item in Source(corpus).items:
-        twin = pool.find(item) or item
-        items.append(twin if item.text is None else twin._replace(text=item.text))
-    if any(item.text is None for item in items):
-        raise corpus.lacks("text")
+    if corpus.gives("audio") or (isinstance(corpus, DataDir) and corpus.has("feats.scp")):
+        items = [pool.find(item) or item for item in Source(corpus, language).items]
+    else:
+        items = _of_pool(corpus.ids, by_id, pool, path)
+    if corpus.gives("text"):
+        rows = zip(items, corpus.texts(), _spoken(corpus, language), strict=True)
+        items = [
+            item if typed == item.source.corpus.text[item.id] else item._replace(text=spoken)
+            for item, typed, spoken in rows
+        ]
     return SpeechSet(path, items)
 
 
@@ -162,18 +174,18 @@ def warn_of_overlap(training: SpeechSet, test: SpeechSet) -> dict[str, int]:
     return {"utterances": len(utts), "speakers": len(speakers)}
 
 
-def _listed(path: Path, pool: SpeechSet) -> list[Item] | None:
-    lines = [line for _, line in read_lines(path)]
-    if not lines:
-        raise InputError("has no utterances", "Check the path", path)
-    is_list = any(line in pool.by_id for line in lines) or all(
-        len(line.split()) == 1 and not {*line} & {*',{|"'} for line in lines
-    )
-    return _of_pool(dict.fromkeys(lines), pool, path) if is_list else None
+def _spoken(corpus: Corpus, language: str | None) -> Iterator[str]:
+    if not corpus.is_prose:
+        return corpus.texts()
+    return map(word_reader(text_language(language, corpus.texts(), corpus.path)), corpus.texts())
 
 
-def _of_pool(ids: Iterable[str], pool: SpeechSet, path: Path) -> list[Item]:
-    if missing := [utt for utt in ids if utt not in pool.by_id]:
+def _is_plain_file(path: Path) -> bool:
+    return path.is_file() and not is_manifest(path)
+
+
+def _of_pool(ids: list[str], by_id: dict[str, Item], pool: SpeechSet, path: Path) -> list[Item]:
+    if missing := [utt for utt in ids if utt not in by_id]:
         cause = f"names no audio, and has ids that {pool.path} lacks: {some(missing)}"
         raise InputError(cause, "Give the --pool that it was chosen from", path)
-    return [pool.by_id[utt] for utt in ids]
+    return [by_id[utt] for utt in ids]
