@@ -60,6 +60,7 @@ def main() -> None:
     kaldi = recognize(CORPUS.test, CORPUS.lang, CORPUS.kaldi / "exp" / "tri1_ali", FOLDER / "kaldi")
     rows.append(["deltas, Kaldi's model", 74, with_interval(kaldi.after), "", ""])
     header = ["Features", "Training speakers", "WER % (95% interval)", "Seconds", "CPU seconds"]
+    print(f"Intervals cover {kaldi.details['covers']}\n")
     print_table(header, rows)
 
 

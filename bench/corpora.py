@@ -135,8 +135,20 @@ def subset(data: Path, utts: Collection[str], output: Path) -> Path:
 
 
 def compare(baseline: Path, *others: Path) -> list[dict[str, Any]]:
-    """A row for each decode dir: its scores, and under "comparison" its tests against the first."""
-    return list(score([baseline, *others]).details["systems"])
+    """A row for each decode dir: its scores, and under "comparison" its tests against the first.
+
+    A folder of decode dirs named seed0, seed1 and so on is one system. Each row says what its
+    intervals cover.
+    """
+    details = score([baseline, *others]).details
+    return [row | {"covers": details["covers"]} for row in details["systems"]]
+
+
+def with_difference(row: dict[str, Any]) -> str:
+    """A table's cell for a row of `compare`: its paired difference from the first."""
+    if not (test := row["comparison"]):
+        return ""
+    return "{:+.1f} ({:+.1f} to {:+.1f})".format(test["difference"], *test["interval"])
 
 
 def with_interval(row: dict[str, Any]) -> str:

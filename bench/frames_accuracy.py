@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 import speechsift.neural.training  # noqa: F401  (torch loads before any clock starts)
-from corpora import NJ, Corpus, an4, compare, once, speechocean, with_interval
+from corpora import NJ, Corpus, an4, compare, once, speechocean, with_difference, with_interval
 from measure import WORK, print_table
 
 from speechsift import balance_frames
@@ -105,12 +105,6 @@ def noisy(corpus, part, condition):
     return once(folder / "features", make_features, audio, nj=NJ)
 
 
-def against_first(row):
-    if not (test := row.get("comparison")):
-        return ""
-    return "{:+.1f} ({:+.1f} to {:+.1f})".format(test["difference"], *test["interval"])
-
-
 def sizes(corpus):
     systems = [System(corpus), System(corpus, "default")]
     systems += [System(corpus, "balanced", percent) for percent in (6.5, 13, 25, 50)]
@@ -122,9 +116,10 @@ def sizes(corpus):
         details = read_summary(system.model).details
         speed = f"{system.seconds:.1f} ({systems[0].seconds / system.seconds:.1f}×)"
         training = (f"{details['frames']:,}", speed, f"{details['frame_error_rate']:.1f}")
-        scores = (f"{dev['error_rate']:.1f}", against_first(dev), with_interval(test))
-        rows.append((system.name, *training, *scores, against_first(test)))
+        scores = (f"{dev['error_rate']:.1f}", with_difference(dev), with_interval(test))
+        rows.append((system.name, *training, *scores, with_difference(test)))
     header = ("Frames", "CPU seconds", "Dev frame error", "Dev WER", "Against all", "Test WER")
+    print(f"Test intervals cover {tests[0]['covers']}\n")
     print_table((corpus.name, *header, "Against all"), rows)
 
 

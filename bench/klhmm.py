@@ -194,6 +194,8 @@ def main():
     )
     for target in parser.parse_args().targets:
         sizes = tasks(target)
+        decoded = sizes[0].decode(sizes[0].klhmm("monophone"))
+        print(f"Intervals cover {read_summary(decoded).details['covers']}\n")
         print_table((f"{target}, minutes", *TYINGS.values(), "GMM"), list(map(tying_row, sizes)))
         print_table((f"{target}, 5 minutes", "Dev WER", "Test WER"), list(option_rows(sizes[0])))
 

@@ -13,11 +13,12 @@ from collections import defaultdict
 from pathlib import Path
 from statistics import mean, stdev
 
-from corpora import NJ, Corpus, an4, once, speechocean, subset
+from corpora import NJ, Corpus, an4, once, speechocean, subset, with_difference
 from measure import WORK, print_table
 from scipy import stats
 
 from speechsift import map_triphones, reorder_lexicon, select_utts
+from speechsift.evaluation.scoring.systems import score_systems
 from speechsift.formats.summary import read_summary
 from speechsift.recognizer.commands.recognize import recognize
 from speechsift.recognizer.commands.train_monophones import train_monophones
@@ -46,18 +47,18 @@ def train(corpus: Corpus, data: Path, folder: Path, share: float, **start: objec
     )
 
 
-def accuracy(corpus: Corpus, model: Path, test: Path, lm: str) -> dict[str, float]:
+def decode(corpus: Corpus, model: Path, test: Path, lm: str) -> Path:
     """The weights are tuned once, on dev with the first system, which is the table's baseline."""
     options = {"lm": lm, "nj": NJ}
     tuning = FOLDER / corpus.name / f"weights_{lm}"
     inputs = test, corpus.lang, model
     once(tuning, recognize, *inputs, dev=corpus.dev, **options)
-    decoded = once(model.with_name("decode"), recognize, *inputs, weights_from=tuning, **options)
-    return read_summary(decoded).after
+    return once(model.with_name("decode"), recognize, *inputs, weights_from=tuning, **options)
 
 
 def lexicon_orders(corpus: Corpus, seeds: range) -> None:
     figures: dict[str, Figures] = {order: defaultdict(list) for order in ORDERS}
+    runs: dict[str, list[Path]] = {order: [] for order in ORDERS}
     for seed in seeds:
         for order, row in figures.items():
             folder = FOLDER / corpus.name / f"order_{order}_{seed}"
@@ -66,18 +67,20 @@ def lexicon_orders(corpus: Corpus, seeds: range) -> None:
             model = train(corpus, corpus.train, folder, 1, flat_start=lexicon, seed=seed)
             for name in ("entropy", "phones_heard"):
                 row[name].append(read_summary(lexicon).after[name])
-            row["accuracy"].append(accuracy(corpus, model, corpus.test, "word-loop")["accuracy"])
-    print(f"{corpus.name}: flat start under each lexicon order, {len(seeds)} seeds\n")
+            runs[order].append(decode(corpus, model, corpus.test, "word-loop"))
+    scored = score_systems(runs, "first")
+    print(f"{corpus.name}: flat start under each lexicon order; intervals cover {scored.covers}\n")
     print_table(
-        ["Order", "Entropy", "Phones heard", "Word accuracy", "Against first (95% interval)"],
+        ["Order", "Entropy", "Phones heard", "WER", "Against first (95% interval)"],
         (
             [
                 order,
                 f"{mean(row['entropy']):.4f}",
                 f"{mean(row['phones_heard']):g}",
-                *compared(row["accuracy"], figures["first"]["accuracy"]),
+                f"{scores['error_rate']:.1f}",
+                with_difference(scores),
             ]
-            for order, row in figures.items()
+            for (order, row), scores in zip(figures.items(), scored.rows, strict=True)
         ),
     )
 
@@ -118,7 +121,8 @@ def selections(corpus: Corpus, seeds: range) -> None:
                 ).details
                 row[f"kl{order}"].append(match["divergence"])
             row["phones"].append(match["data"]["num_units"])
-            scores = accuracy(corpus, train(corpus, data, folder, FRACTION), test, "phone-loop")
+            decoded = decode(corpus, train(corpus, data, folder, FRACTION), test, "phone-loop")
+            scores = read_summary(decoded).after
             for key in ("accuracy", "correctness"):
                 row[key].append(scores[key])
     print(f"{corpus.name}: training sets for a narrow domain, {len(seeds)} seeds\n")
@@ -140,7 +144,10 @@ def selections(corpus: Corpus, seeds: range) -> None:
 
 
 def compared(values: list[float], baseline: list[float]) -> list[str]:
-    """The mean, and the gain over the baseline with Student's interval, paired by seed."""
+    """The mean, and the gain over the baseline with Student's interval, paired by seed.
+
+    Each seed has its own test domain, so the spread between seeds holds that of the test speech.
+    """
     gains = [value - base for value, base in zip(values, baseline, strict=True)]
     if values is baseline or len(gains) < 2:
         return [f"{mean(values):.1f}", ""]

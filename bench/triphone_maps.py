@@ -3,22 +3,24 @@
     python bench/triphone_maps.py [an4] [speechocean] [speed]
 
 Every system of a corpus is decoded with the weights that suit the tree on held-out speakers.
+SPEECHSIFT_BENCH_SEEDS sets how often each is trained from the same alignments and tying.
 `speed` also times Kaldi's own tree building where KALDI_ROOT is set.
 """
 
 from __future__ import annotations
 
 import os
+import shutil
 import sys
-from pathlib import Path
 
-from corpora import NJ, Corpus, an4, compare, speechocean, with_interval
+from corpora import NJ, Corpus, an4, compare, speechocean, with_difference, with_interval
 from measure import WORK, measure, print_table, speechsift
 
 from speechsift import map_triphones
 from speechsift.formats.kaldi.model import read_gmm_model
 
 FOLDER = WORK / "triphone_maps"
+SEEDS = int(os.environ.get("SPEECHSIFT_BENCH_SEEDS", "3"))
 TYINGS = {
     "tree": {"method": "tree"},
     "state": {"method": "state"},
@@ -57,27 +59,24 @@ def accuracy(corpus: Corpus, unit: str, **decoding: str) -> None:
         tyings[name] = folder / f"map_{name}"
         summary = map_triphones(*inputs, tyings[name], num_states=corpus.states, nj=NJ, **options)
         fits[name] = f"{summary.after['log_likelihood'] - summary.before['log_likelihood']:.3f}"
-    decodes: list[Path] = []
-    rows = []
+    systems, rows = [], []
     for label, (tying, init) in SYSTEMS.items():
-        model = corpus.triphones(tyings[tying], folder / f"{tying}_{init}", init=init)
-        weights = {"weights_from": decodes[0]} if decodes else {}
-        decodes.append(folder / f"decode_{tying}_{init}")
-        corpus.decode(model, decodes[-1], **decoding, **weights)
+        systems.append(folder / f"decode_{tying}_{init}")
+        shutil.rmtree(systems[-1], ignore_errors=True)
+        for seed in range(SEEDS):
+            model = corpus.triphones(
+                tyings[tying], folder / f"{tying}_{init}", init=init, seed=seed
+            )
+            weights = {"weights_from": systems[0] / "seed0"} if seed or rows else {}
+            corpus.decode(model, systems[-1] / f"seed{seed}", **decoding, **weights)
         _, gmms = read_gmm_model(model / "final.mdl")
         rows.append([label, gmms.num_pdfs, f"{gmms.num_gaussians:,}", fits[tying]])
-    scores = compare(*decodes)
+    scores = compare(*systems)
     for row, score in zip(rows, scores, strict=True):
-        row += [with_interval(score), "", "", ""]
-        if test := score["comparison"]:
-            row[-3] = f"{test['difference'] / scores[0]['error_rate']:+.1%}"
-            row[-2:] = (p_value(test[key]) for key in ("bootstrap_p", "mcnemar_p"))
+        row += [with_interval(score), with_difference(score)]
     sizes = [corpus.name, "States", "Gaussians", "Held-out gain, nats a frame"]
-    print_table([*sizes, f"{unit} % (95% interval)", "Relative", "Bootstrap p", "McNemar p"], rows)
-
-
-def p_value(p: float) -> str:
-    return "<0.001" if p < 0.001 else f"{p:.3f}"
+    print(f"Intervals cover {scores[0]['covers']}\n")
+    print_table([*sizes, f"{unit} % (95% interval)", "Against the tree"], rows)
 
 
 def speed() -> None:
