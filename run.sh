@@ -4,7 +4,9 @@ set -euo pipefail
 
 help_message="Usage: ./run.sh [--name value]...
   --stage N, --stop-stage N   run only these stages; what is up to date is skipped anyway
-  --corpus asterisk|an4       the corpus to get; --corpus-dir DIR if you have it already
+  --corpus asterisk|an4|mixed the corpus to get; --corpus-dir DIR if you have it already
+  --target NAME               what to select for: of mixed, child, books or an4; of the
+                              others, a simulated condition: car, radio, room or clean
   --data DIR --dict DIR       your own data dir and dict dir, in place of a corpus
   --work-dir DIR              where data/, exp/ and report.html go (default: beside run.sh)
   --nj N, --cmd LAUNCHER      parallel jobs, and where they run (default: see cmd.sh)
@@ -12,7 +14,7 @@ help_message="Usage: ./run.sh [--name value]...
   --config FILE               any of the settings at the top of run.sh, as name=value
 Stages and their results:
    0 set-up             .venv                7 balance frames     exp/frames
-   1 corpus             data/local           8 train and decode   exp/decode
+   1 corpus             data/local           8 train and decode   exp/decode, exp/evaluate
    2 reorder lexicon    exp/lexicon          9 design prompts     exp/prompts
    3 features           data/train          10 adapt the LM       exp/adapt
    4 select utterances  exp/select          11 hybrid MLP         exp/mlp_balanced
@@ -30,7 +32,9 @@ work_dir=
 nj=$(getconf _NPROCESSORS_ONLN)
 cmd=
 neural=true
-select_fraction=0.5  # the share of the training set's phones to select
+target=              # empty is child for mixed, and else car
+select_fraction=     # the share of the pool to select; empty suits the corpus
+seeds=3              # systems for the selection, and random subsets to set it against
 frame_fraction=0.5   # the share of its frames to keep; empty lets the data decide
 num_states=          # tied triphone states; empty lets the data decide
 num_gaussians=2500
@@ -41,7 +45,7 @@ recipe=$(CDPATH='' cd -- "$(dirname -- "${BASH_SOURCE[0]}")" && pwd)
 . "$recipe/utils/parse_options.sh"
 . "$recipe/utils/stages.sh"
 (($# == 0)) || usage_error "unexpected argument '$1'"
-require_numbers stage stop_stage nj
+require_numbers stage stop_stage nj seeds
 enter_recipe "$recipe" corpus_dir data dict work_dir grammar
 
 sets=${work_dir:+$work_dir/}data
@@ -49,6 +53,20 @@ exp=${work_dir:+$work_dir/}exp
 lang=$sets/lang
 jobs=(--nj "$nj" --cmd "$cmd")
 export SPEECHSIFT_REUSE=true
+
+# Selection pays where the target differs from the pool. Asterisk and AN4 are all of a kind, so
+# stage 4 simulates that difference. Its sets are train, dev and test in $task.
+task=$sets simulated=false mixed_target=
+if [[ $data ]]; then
+  [[ ! $target ]] || usage_error "with --data, the target is your own dev set; leave --target out"
+  : "${select_fraction:=0.5}"
+elif [[ $corpus == mixed ]]; then
+  mixed_target=$target
+  : "${select_fraction:=0.06}"
+else
+  task=$sets/simulated simulated=true
+  : "${select_fraction:=0.25}" "${target:=car}"
+fi
 
 # decode MODEL [NAME [OPTION...]]: recognises the test set, with weights tuned on dev.
 decode() {
@@ -63,7 +81,7 @@ utils/setup.sh
 if begin_stage 1 "get the corpus"; then
   "$speechsift_python" -m local.prepare_corpus --corpus "$corpus" --corpus-dir "$corpus_dir" \
     --corpus-url "$corpus_url" --downloads "${work_dir:-.}/downloads" \
-    --data "$data" --dict "$dict" "$sets/local"
+    --target "$mixed_target" --data "$data" --dict "$dict" "$sets/local"
 fi
 
 if begin_stage 2 "reorder the lexicon"; then
@@ -77,9 +95,15 @@ if begin_stage 3 "make features"; then
   done
 fi
 
-if begin_stage 4 "select the utterances that sound most like dev"; then
-  steps/select_utts.sh "${jobs[@]}" --lexicon "$exp/lexicon" --target "$sets/dev" \
-    --fraction "$select_fraction" "$sets/train" "$exp/select"
+if begin_stage 4 "select the utterances that are most like the target, in sound and in text"; then
+  if $simulated; then
+    "$speechsift_python" -m local.simulate --target "$target" "$sets/local" "$task/audio"
+    for set in train dev test; do
+      steps/make_features.sh "${jobs[@]}" "$task/audio/$set" "$task/$set"
+    done
+  fi
+  steps/select_utts.sh "${jobs[@]}" --by both --lexicon "$exp/lexicon" --target "$task/dev" \
+    --fraction "$select_fraction" "$task/train" "$exp/select"
 fi
 
 if begin_stage 5 "train monophones, and align"; then
@@ -99,21 +123,17 @@ fi
 if begin_stage 8 "train each system beside its baseline, and decode"; then
   steps/train_monophones.sh "${jobs[@]}" --flat-start "$sets/local/dict" \
     "$sets/train" "$lang" "$exp/mono_unordered"
-  steps/select_utts.sh "${jobs[@]}" --lexicon "$exp/lexicon" --target "$sets/dev" \
-    --fraction "$select_fraction" --method random "$sets/train" "$exp/random"
-  for subset in select random; do
-    steps/train_monophones.sh "${jobs[@]}" --flat-start "$exp/lexicon/flat_start" \
-      "$exp/$subset" "$lang" "$exp/mono_$subset"
-  done
   steps/map_triphones.sh "${jobs[@]}" --method tree --num-states "$(states_of "$exp/map")" \
     "$sets/train" "$lang" "$exp/mono" "$exp/tree"
   for tying in tree map; do
     steps/train_triphones.sh "${jobs[@]}" --num-gaussians "$num_gaussians" \
       "$sets/train" "$lang" "$exp/mono" "$exp/$tying" "$exp/tri_$tying"
   done
-  for model in mono_unordered mono mono_random mono_select tri_tree tri_map; do
+  for model in mono_unordered mono tri_tree tri_map; do
     decode "$model"
   done
+  steps/evaluate.sh "${jobs[@]}" --seeds "$seeds" --lexicon "$exp/lexicon" \
+    --pool "$task/train" --test "$task/test" "$exp/select" "$exp/evaluate"
 fi
 
 if begin_stage 9 "design a recording script from a grammar"; then

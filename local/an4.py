@@ -10,10 +10,8 @@ import soundfile
 
 from local.corpus import Utterance, shuffled, write_sets
 from local.download import fetch_archive
-from speechsift.errors import InputError
-from speechsift.formats.dict_dir import read_dict_dir, with_unknown_word, write_dict_dir
-from speechsift.formats.text import read_lines
-from speechsift.runtime.command import Run
+from speechsift import InputError
+from speechsift.prep import Run, read_lines, write_dict_dir
 
 ARCHIVE = "an4_sphere.tar.gz"
 URLS = (
@@ -41,13 +39,19 @@ def prepare(run: Run, source: Path) -> dict[str, int]:
         raise InputError(
             "has no etc folder", f"Give the folder where {ARCHIVE} is unpacked", source
         )
+    dictionary = root / "etc" / "an4.dic"
+    run.depends_on(dictionary)
+    sets = dealt(run, root)
+    write_dict_dir(run.dir / "dict", dictionary, "<UNK>")
+    return write_sets(run.dir, sets)
+
+
+def dealt(run: Run, root: Path) -> list[tuple[str, Utterance]]:
+    """Each utterance with its set."""
     train, test = (list(_utterances(run, root, part)) for part in ("train", "test"))
     dev_speakers = shuffled(u.speaker for u in train)[::SPEAKERS_PER_DEV_SPEAKER]
     sets = [("dev" if u.speaker in dev_speakers else "train", u) for u in train]
-    dictionary = root / "etc" / "an4.dic"
-    run.depends_on(dictionary)
-    write_dict_dir(run.dir / "dict", with_unknown_word(read_dict_dir(dictionary), "<UNK>"))
-    return write_sets(run.dir, [*sets, *(("test", u) for u in test)])
+    return [*sets, *(("test", u) for u in test)]
 
 
 def _utterances(run: Run, root: Path, part: str) -> Iterator[Utterance]:

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
+import logging
 import re
 from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
 
-import cmudict
-
-from local.corpus import Utterance, deal, write_sets
+from local.corpus import Utterance, deal, plain_cmudict, write_sets
 from local.debian_packages import has_apt, unpack_packages
 from local.download import fetch_archive
-from speechsift.core.progress import log
-from speechsift.errors import InputError, SpeechsiftError
-from speechsift.formats.dict_dir import make_dict_dir, with_unknown_word, write_dict_dir
-from speechsift.formats.lexicon import Entry, Phones, read_lexicon
-from speechsift.formats.tables import write_table
-from speechsift.formats.text import read_lines
-from speechsift.runtime.command import Run
-from speechsift.text.normalize import normalize
+from speechsift import InputError, SpeechsiftError
+from speechsift.prep import (
+    Run,
+    normalize,
+    read_lines,
+    read_pronunciations,
+    write_dict_dir,
+    write_tables,
+)
+
+log = logging.getLogger("speechsift")
 
 ARCHIVE = "asterisk-core-sounds-en-wav-1.6.1.tar.gz"
 URL = f"https://downloads.asterisk.org/pub/telephony/sounds/releases/{ARCHIVE}"
@@ -65,7 +67,7 @@ def obtain(downloads: Path, url: str | None) -> Path:
 def prepare(run: Run, source: Path) -> dict[str, int]:
     transcripts = _read_transcripts(run, source)
     sounds = _find_sounds(source, transcripts)
-    lexicon = _pronunciations()
+    lexicon = read_pronunciations(EXTRA_LEXICON) | plain_cmudict()
     families = Counter(map(_prefix, transcripts))
     utterances, left_out = [], {}
     for name, text in transcripts.items():
@@ -78,15 +80,14 @@ def prepare(run: Run, source: Path) -> dict[str, int]:
             family = _prefix(name) if families[_prefix(name)] >= MIN_FAMILY_SIZE else "other"
             utt = f"{SPEAKER}-{name.replace('/', '-')}"
             utterances.append(Utterance(utt, SPEAKER, family, words, audio))
-    write_table(run.dir / "left_out.txt", left_out)
+    write_tables(run.dir, {"left_out.txt": left_out})
     run.depends_on(EXTRA_LEXICON, *(utterance.audio for utterance in utterances))
 
     # Prompts with the same words stay together, so that no test sentence is trained on.
     set_of = deal({" ".join(u.words): u.family for u in utterances}, source)
     sizes = write_sets(run.dir, ((set_of[" ".join(u.words)], u) for u in utterances))
     vocabulary = sorted({word for utterance in utterances for word in utterance.words})
-    entries = [Entry(word, phones) for word in vocabulary for phones in lexicon[word]]
-    write_dict_dir(run.dir / "dict", with_unknown_word(make_dict_dir(entries), "<UNK>"))
+    write_dict_dir(run.dir / "dict", {word: lexicon[word] for word in vocabulary}, "<UNK>")
     return {**sizes, "left_out": len(left_out)}
 
 
@@ -133,12 +134,3 @@ def _find_sounds(source: Path, names: Collection[str]) -> Path:
     if not folders:
         raise InputError("has no .wav files", f"Unpack {ARCHIVE} there", source)
     return max(sorted(folders), key=lambda f: sum((f / f"{n}.wav").is_file() for n in names))
-
-
-def _pronunciations() -> dict[str, list[Phones]]:
-    """CMUdict without its stress marks, which 25 minutes of speech are too few to model."""
-    lexicon = dict(read_lexicon(EXTRA_LEXICON).pronunciations)
-    for word, variants in cmudict.dict().items():
-        plain = (tuple(phone.rstrip("012") for phone in phones) for phones in variants)
-        lexicon[word] = list(dict.fromkeys(plain))
-    return lexicon

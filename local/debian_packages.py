@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import shutil
 import subprocess
 import tempfile
@@ -9,8 +10,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from local.download import whole_folder
-from speechsift.core.progress import log
-from speechsift.errors import SpeechsiftError
+from speechsift import SpeechsiftError
+
+log = logging.getLogger("speechsift")
 
 # The system's hooks would refresh its own caches after our private update.
 _SETTINGS = """

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import http.client
+import logging
 import shutil
 import tarfile
 import tempfile
@@ -12,8 +13,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from speechsift.core.progress import log, track
-from speechsift.errors import InputError
+from speechsift import InputError
+from speechsift.prep import track
+
+log = logging.getLogger("speechsift")
 
 _TIMEOUT_SECONDS = 30
 _BLOCK_BYTES = 1 << 20

@@ -1,3 +1,4 @@
+import ast
 import functools
 import http.server
 import io
@@ -9,14 +10,17 @@ import numpy as np
 import pytest
 import soundfile
 
-from local import asterisk
+import speechsift
+from local import asterisk, mixed
 from local.download import fetch_archive
 from local.prepare_corpus import prepare_corpus
-from speechsift import InputError
+from local.simulate import simulate
+from speechsift import InputError, prep
 from speechsift.corpus.audio import read_clips
 from speechsift.corpus.kaldi.data_dir import DataDir
 from speechsift.formats.lexicon import read_lexicon
 from speechsift.formats.tables import read_table
+from tests.conftest import ROOT
 
 TRANSCRIPTS = """; a comment
 beep: [this is a beep]
@@ -130,3 +134,96 @@ def test_own_data_is_split_and_still_finds_its_audio(tmp_path, entry, speakers):
     assert all(len(list(read_clips(part.clips().values()))) == len(part.utts) for part in sets)
     shared = [set(a.utt2spk.values()) & set(b.utt2spk.values()) for a, b in combinations(sets, 2)]
     assert any(shared) == (speakers == 1)
+
+
+def test_the_corpora_use_only_public_names():
+    public = {"speechsift": speechsift.__all__, "speechsift.prep": prep.__all__}
+    used = set()
+    for path in (ROOT / "local").glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import):
+                assert not any(name.name.startswith("speechsift") for name in node.names), path
+            elif isinstance(node, ast.ImportFrom) and node.module.startswith("speechsift"):
+                names = {name.name for name in node.names}
+                assert names <= set(public.get(node.module, ())), path
+                used |= names
+    assert used >= set(prep.__all__)
+
+
+def makers_archives(folder):
+    """The three corpora of the mixed pool, tiny, and laid out as their makers do."""
+    sound = io.BytesIO()
+    soundfile.write(sound, np.zeros(800), 16000, format="WAV")
+    books, learners, letters = (
+        {},
+        {"speechocean762/resource/lexicon.txt": "ZOBO\tZ OW1 B OW0\n"},
+        {},
+    )
+    for reader in range(19, 31):
+        chapter = f"LibriSpeech/train-clean-5/{reader}/7/{reader}-7"
+        books |= {f"{chapter}.trans.txt": f"{reader}-7-0000 A BOOK\n", f"{chapter}-0000.flac": None}
+    for part, ages in {"train": [6, 7, 8, 9, 10, 10, 10, 13, 40], "test": [6, 30]}.items():
+        speakers = {f"{len(part)}{n:03}": age for n, age in enumerate(ages)}
+        rows = {
+            "spk2age": [f"{s}\t{age}" for s, age in speakers.items()],
+            "utt2spk": [f"0{s}0001 {s}" for s in speakers],
+            "text": [f"0{s}0001\tHI ZOBO" for s in speakers],
+            "wav.scp": [f"0{s}0001\tWAVE/SPEAKER{s}/0{s}0001.WAV" for s in speakers],
+        }
+        learners |= {f"speechocean762/{part}/{name}": "\n".join(rows[name]) for name in rows}
+        learners |= {f"speechocean762/WAVE/SPEAKER{s}/0{s}0001.WAV": None for s in speakers}
+    for part, speakers in {"train": ["fa", "fb"], "test": ["fc"]}.items():
+        lines = [f"<s> YES </s> (an1-{speaker}-b)" for speaker in speakers]
+        letters |= {f"an4/etc/an4_{part}.transcription": "\n".join(lines), "an4/etc/an4.dic": ""}
+        letters |= {f"an4/wav/{part}/{speaker}/an1-{speaker}-b.sph": None for speaker in speakers}
+    for name, files in zip(mixed.ARCHIVES, (books, learners, letters), strict=True):
+        content = {k: sound.getvalue() if v is None else v.encode() for k, v in files.items()}
+        (folder / name).write_bytes(tar_of(content))
+
+
+@pytest.mark.parametrize(
+    ("target", "prefix", "sizes"), [(None, "so", [6, 6, 1]), ("books", "ls", [6, 4, 6])]
+)
+def test_the_mixed_pool_is_made_from_its_makers_archives(server, tmp_path, target, prefix, sizes):
+    makers_archives(tmp_path / "served")
+    options = {"corpus_url": server, "downloads": tmp_path / "downloads", "target": target}
+    prepare_corpus(tmp_path / "local", corpus="mixed", **options)
+    pool, dev, test = sets = sets_of(tmp_path / "local")
+    assert [len(part.utts) for part in sets] == sizes
+    assert {utt[:2] for utt in pool.utts} == {"an", "ls", "so"}
+    assert {utt[:2] for utt in dev.utts + test.utts} == {prefix}
+    assert len({speaker for part in sets for speaker in part.utt2spk.values()}) == sum(sizes)
+    assert all(len(list(read_clips(part.clips().values()))) == len(part.utts) for part in sets)
+    assert read_lexicon(tmp_path / "local" / "dict").first["zobo"] == ("Z", "OW", "B", "OW")
+
+
+def test_the_mixed_pool_is_taken_from_a_folder(shared_data, tmp_path):
+    source = shared_data / "mixed"
+    prepare_corpus(tmp_path / "local", corpus="mixed", corpus_dir=source, target="an4")
+    for part, name in zip(
+        sets_of(tmp_path / "local"), ("pool", "an4_dev", "an4_test"), strict=True
+    ):
+        assert part.text == read_table(source / "data" / name / "text")
+        assert next(read_clips([part.clips()[part.utts[-1]]]))[1] == 16000
+    with pytest.raises(InputError, match="has neither data/pool nor"):
+        prepare_corpus(tmp_path / "other", corpus="mixed", corpus_dir=shared_data / "lm")
+
+
+def test_conditions_are_simulated_as_they_are_described(tmp_path):
+    speech = np.random.default_rng(0).normal(0, 0.1, 8000) * (np.arange(8000) < 4000)
+    soundfile.write(tmp_path / "a.wav", speech, 8000)
+    for name in ("train", "dev", "test"):
+        values = {"text": "hi", "utt2spk": "s", "wav.scp": tmp_path / "a.wav"}
+        tables = {table: {f"s-{name}{n}": v for n in range(4)} for table, v in values.items()}
+        prep.write_tables(tmp_path / "local" / name, tables)
+    simulate(tmp_path / "local", tmp_path / "out", target="room")
+    train, dev, test = sets_of(tmp_path / "out")
+    assert {*dev.table("utt2condition").values(), *test.table("utt2condition").values()} == {"room"}
+    conditions, files = train.table("utt2condition"), train.table("wav.scp")
+    heard = {conditions[utt]: soundfile.read(files[utt])[0] for utt in train.utts}
+    assert [x.std() for x in heard.values()] == pytest.approx([speech.std()] * 4, rel=0.02)
+    assert heard["clean"] == pytest.approx(speech, abs=1e-4)
+    assert np.corrcoef(heard["car"], speech)[0, 1] ** 2 == pytest.approx(1 / (1 + 10**-0.5), 0.05)
+    assert heard["room"][4000:4800].std() > 10 * heard["room"][7200:].std() > 0
+    power = np.abs(np.fft.rfft(heard["radio"])) ** 2
+    assert power[500:2500].sum() > 0.9 * power.sum()

@@ -75,15 +75,20 @@ def test_each_stage_improves_its_figure(recipe, name, figure, sign):
 
 def test_every_system_recognises_speech(recipe):
     systems = [read_summary(path) for path in (recipe / "exp" / "decode").iterdir()]
-    assert len(systems) == (12 if HAS_TORCH else 8)
+    assert len(systems) == (10 if HAS_TORCH else 6)
     assert all(system.after["error_rate"] < 50 for system in systems)
+
+
+def test_selection_beats_random_subsets(recipe):
+    selected = read_summary(recipe / "exp" / "evaluate").details["systems"][0]
+    assert selected["against_random"]["interval_without_luck"][1] < 0
 
 
 def test_the_report_pairs_each_stage_with_its_baseline(recipe, tmp_path):
     effects = report([recipe / "exp"], output=tmp_path / "report.html").details["effects"]
     pairs = {os.path.basename(path): (e["system"], e["baseline"]) for path, e in effects.items()}
     assert pairs["lexicon"] == ("mono", "mono_unordered")
-    assert pairs["select"] == ("mono_select", "mono_random")
+    assert pairs["select"][0] == "select" and pairs["select"][1].startswith("random")
     assert pairs["map"] == ("tri_map", "tri_tree")
     assert pairs["adapt"] == ("pass2", "pass1")
     assert pairs.get("frames") == (("mlp_balanced", "mlp") if HAS_TORCH else None)
