@@ -194,7 +194,7 @@ def test_seeds_and_speakers_widen_the_interval(tmp_path):
         systems = [tmp_path / f"{name}{suffix}" for name in ("old", "new")]
         return " ".join(score(systems, ref=tmp_path / ref).lines[3:])
 
-    assert "-12.5 (-17.3 to -7.7), better" in verdict("/seed0", "plain")
+    assert "-12.5 (-17.3 to -7.7), better for one seed" in verdict("/seed0", "plain")
     assert "80 test utterances and one training seed only" in verdict("/seed0", "plain")
     assert "not significant Intervals cover 4 test speakers" in verdict("/seed0", "data")
     assert "4 test speakers" in verdict("/seed0", "data/text")

@@ -14,7 +14,6 @@ from speechsift.evaluation.report.trial import TrialSection, trial_section
 from speechsift.evaluation.scoring.systems import score_systems
 from speechsift.formats.summary import FILE_NAME, Summary
 from speechsift.formats.text import read_text, replace_file
-from speechsift.recognizer.engine.intervals import verdict
 from speechsift.recognizer.scores import REFERENCES, interval_text, rate_name, short_names
 from speechsift.runtime.command import tool
 from speechsift.runtime.options import Input, Option, StrPath
@@ -92,7 +91,7 @@ def _paired(outputs: Outputs, output: Output) -> Effect | None:
     )
     scored = score_systems(dict(zip(names, runs, strict=True)), names[0])
     test = scored.rows[1]["comparison"]
-    figures = test["difference"], *test["interval"], verdict(test["interval"]), scored.covers
+    figures = test["difference"], *test["interval"], test["verdict"], scored.covers
     return Effect(names[1], names[0], rate_name(scored.units), *figures)
 
 

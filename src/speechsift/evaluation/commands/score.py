@@ -13,7 +13,7 @@ from speechsift.evaluation.scoring.transcripts import runs_of
 from speechsift.evaluation.table import aligned, difference_text
 from speechsift.formats.lexicon import read_lexicon
 from speechsift.formats.summary import Summary
-from speechsift.recognizer.engine.intervals import CONFIDENCE, verdict
+from speechsift.recognizer.engine.intervals import CONFIDENCE
 from speechsift.recognizer.scores import interval_text, rate_name, short_names
 from speechsift.runtime.command import tool
 from speechsift.runtime.options import Encoding, Input, Option, Seed, StrPath
@@ -96,5 +96,4 @@ def _table(rows: list[dict[str, Any]], units: str) -> list[str]:
 def _verdicts(rows: list[dict[str, Any]], baseline: str) -> Iterator[str]:
     for row in rows:
         if test := row["comparison"]:
-            text = difference_text(test | {"verdict": verdict(test["interval"])})
-            yield f"{row['name']} against {baseline}: {text}"
+            yield f"{row['name']} against {baseline}: {difference_text(test)}"

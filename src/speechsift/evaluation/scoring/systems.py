@@ -17,7 +17,7 @@ from speechsift.evaluation.scoring.transcripts import (
     read_truth,
 )
 from speechsift.recognizer.engine import error_rates
-from speechsift.recognizer.engine.intervals import coverage
+from speechsift.recognizer.engine.intervals import coverage, verdict
 
 
 class Scored(NamedTuple):
@@ -61,7 +61,11 @@ def score_systems(
     for name, own in edits.items():
         row = {"name": name, **asdict(error_rates.score(own, speakers)), "comparison": None}
         if name != baseline:
-            row["comparison"] = asdict(error_rates.compare(edits[baseline], own, speakers, seed))
+            test = error_rates.compare(edits[baseline], own, speakers, seed)
+            found = verdict(test.interval)
+            if found != "not significant" and min(len(own), len(edits[baseline])) == 1:
+                found += " for one seed"
+            row["comparison"] = asdict(test) | {"verdict": found}
         rows.append(row)
     covers = coverage(*(error_rates.grouped(own, speakers) for own in edits.values()))
     return Scored(rows, tokens.units, covers, tokens.notes)
