@@ -60,7 +60,7 @@ class System:
         return features
 
 
-def read_system(model_dir: StrPath, lang: LangDir, priors: StrPath = "train") -> System:
+def read_system(model_dir: StrPath, lang: LangDir | None, priors: StrPath = "train") -> System:
     folder = Path(model_dir)
     hmms = read_hmms(folder, lang)
     if (folder / MLP_FILE).is_file():

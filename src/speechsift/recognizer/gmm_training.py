@@ -7,6 +7,9 @@ from typing import Annotated
 
 import numpy as np
 
+from speechsift.core.hmm.topology import Topology
+from speechsift.core.hmm.transitions import TransitionModel
+from speechsift.core.hmm.tree import monophone_tree
 from speechsift.core.progress import log
 from speechsift.formats.kaldi.archive import write_matrix
 from speechsift.formats.kaldi.lang import LangDir
@@ -15,7 +18,7 @@ from speechsift.recognizer.engine.acoustic import GMM_ALIGN_WEIGHT, GmmScorer
 from speechsift.recognizer.engine.alignment import Words
 from speechsift.recognizer.engine.hmm_set import HmmSet
 from speechsift.recognizer.engine.mixtures import Mixture, refit, share_gaussians, single_gaussian
-from speechsift.recognizer.engine.training import joined
+from speechsift.recognizer.engine.training import growth, joined
 from speechsift.recognizer.model_dir import write_model_dir
 from speechsift.recognizer.training_set import FrameFile, Graphs, TrainingSet, runs_of
 from speechsift.runtime.options import Option
@@ -26,6 +29,7 @@ NumGaussians = Annotated[
 NumIters = Annotated[int, Option("Passes of estimation and realignment.", min=1, max=1000)]
 
 _EM_STEPS = 2
+_ROUGH_GAUSSIANS, _ROUGH_PASSES = 400, 12
 _FRAMES_PER_TASK = 25_000
 
 
@@ -132,6 +136,25 @@ class Trainer:
             "passes": self.passes,
         }
         return Summary(lines, before, after, details)
+
+
+def rough_monophones(
+    corpus: TrainingSet,
+    topology: Topology,
+    phone_sets: list[list[int]],
+    words: Mapping[str, Words],
+    silence: int | None,
+    seed: int,
+) -> Trainer:
+    """A small system from a flat start, which is good enough to give first alignments."""
+    tree = monophone_tree(topology, phone_sets)
+    hmms = HmmSet(tree, TransitionModel.from_tree(topology, tree))
+    first = {utt: [variants[:1] for variants in words[utt]] for utt in corpus.utts}
+    trainer = Trainer.flat_start(corpus, hmms, first, silence, seed)
+    graphs = corpus.graphs(hmms, words, silence)
+    for size in growth(tree.num_pdfs, _ROUGH_GAUSSIANS, _ROUGH_PASSES, steady=_ROUGH_PASSES // 4):
+        trainer.train(size, graphs)
+    return trainer
 
 
 def _estimate_task(

@@ -18,12 +18,13 @@ from speechsift.formats.kaldi.tree import read_tree, write_tree
 from speechsift.recognizer.engine.hmm_set import HmmSet
 
 
-def read_hmms(folder: Path, lang: LangDir) -> HmmSet:
+def read_hmms(folder: Path, lang: LangDir | None) -> HmmSet:
     if missing := [name for name in ("final.mdl", "tree") if not (folder / name).is_file()]:
         cause = f"is not a model dir: it has no {' or '.join(missing)}"
         raise InputError(cause, "Give a folder such as exp/mono", folder)
     hmms = HmmSet(read_tree(folder / "tree"), read_transition_model(folder / "final.mdl"))
-    require_same_phones(folder, hmms.transitions, lang)
+    if lang:
+        require_same_phones(folder, hmms.transitions, lang)
     require_plain_topology(hmms.transitions.topology, folder / "final.mdl")
     if hmms.tree.num_pdfs != hmms.transitions.num_pdfs:
         cause = f"has {hmms.tree.num_pdfs} pdfs, and final.mdl has {hmms.transitions.num_pdfs}"

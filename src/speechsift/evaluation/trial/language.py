@@ -2,34 +2,21 @@
 
 from __future__ import annotations
 
-import re
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from speechsift.errors import InputError
 from speechsift.evaluation.trial.sets import Item, SpeechSet
 from speechsift.formats.dict_dir import (
     RESERVED_WORDS,
     UNKNOWN_WORDS,
-    DictDir,
-    make_dict_dir,
-    read_dict_dir,
-    with_unknown_word,
     write_dict_dir,
 )
 from speechsift.formats.kaldi.lang import LangDir
-from speechsift.formats.lexicon import ALIGN_LEXICON, Entry, read_lexicon
 from speechsift.recognizer.commands.make_lang import make_lang
+from speechsift.recognizer.dictionaries import letter_dictionary, read_dictionary
 from speechsift.recognizer.scores import scored_tokens
-from speechsift.recognizer.transcripts import base_names
 from speechsift.text.spelling import Speller, match_words
-
-MAX_LETTERS = 300
-_SILENCE = "SIL"  # no letter is two characters long
-_TAG = re.compile(r"<.*>|\[.*\]|\{.*\}|\+.*\+|!SIL", re.IGNORECASE).fullmatch
-_HANGUL = re.compile("[가-힣]")
 
 
 class Language:
@@ -40,7 +27,7 @@ class Language:
     ) -> None:
         self.units = "word" if of_words else "phone" if lexicon else "letter"
         counts = _word_counts(sets)
-        dictionary = _dictionary(lexicon) if lexicon else _of_letters(counts)
+        dictionary = read_dictionary(lexicon) if lexicon else letter_dictionary(counts)
         speller, self._known = Speller(dictionary.lexicon.first), {}
         self._divided: dict[str, list[str]] = {}
         self.unknown: Counter[str] = Counter()
@@ -83,34 +70,3 @@ def _word_counts(sets: Sequence[SpeechSet]) -> dict[Path, Counter[str]]:
         counts.setdefault(part.path, Counter()).update(words)
         seen.update(part.items)
     return counts
-
-
-def _dictionary(path: Path) -> DictDir:
-    if (path / ALIGN_LEXICON).is_file():
-        lang = LangDir(path)
-        names = base_names(lang)
-        quiet = [names[phone] for phone in (lang.optional_silence, *lang.silence) if phone]
-        dictionary = make_dict_dir(read_lexicon(path), list(dict.fromkeys(quiet)))
-    else:
-        dictionary = read_dict_dir(path)
-    if dictionary.lexicon.first.keys().isdisjoint(UNKNOWN_WORDS):
-        return with_unknown_word(dictionary, "<UNK>")
-    return dictionary
-
-
-def _of_letters(counts: dict[Path, Counter[str]]) -> DictDir:
-    words = sorted({"<UNK>", *(word for part in counts.values() for word in part)})
-    entries = [Entry(word, _letters(word) or (_SILENCE,)) for word in words]
-    if (size := len({letter for entry in entries for letter in entry.phones})) > MAX_LETTERS:
-        cause = f"the transcripts have {size:,} different letters, too many to stand for sounds"
-        raise InputError(cause, "Give a --lexicon", next(iter(counts)))
-    return make_dict_dir(entries, [_SILENCE])
-
-
-def _letters(word: str) -> tuple[str, ...]:
-    """Tags and punctuation have none. A Korean syllable is spelt by its parts."""
-    if _TAG(word):
-        return ()
-    spelt = unicodedata.normalize("NFC", word.lower())
-    spelt = _HANGUL.sub(lambda syllable: unicodedata.normalize("NFD", syllable[0]), spelt)
-    return tuple(letter for letter in spelt if unicodedata.category(letter)[0] in "LMN")

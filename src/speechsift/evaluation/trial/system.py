@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from speechsift.core.hmm.transitions import TransitionModel
-from speechsift.core.hmm.tree import Tree, monophone_tree
+from speechsift.core.hmm.tree import Tree
 from speechsift.corpus.features import Features
 from speechsift.formats.arrays import save_arrays
 from speechsift.formats.kaldi.lang import LangDir
@@ -23,7 +23,7 @@ from speechsift.recognizer.engine.alignment import Words
 from speechsift.recognizer.engine.decoding import Search, Weights
 from speechsift.recognizer.engine.hmm_set import HmmSet
 from speechsift.recognizer.engine.training import growth, monophone_parents
-from speechsift.recognizer.gmm_training import Trainer
+from speechsift.recognizer.gmm_training import Trainer, rough_monophones
 from speechsift.recognizer.graphs import PHONE_LOOP, build_graphs
 from speechsift.recognizer.training_set import TrainingSet
 from speechsift.recognizer.transcripts import pronounced
@@ -41,7 +41,7 @@ from speechsift.stages.triphones.method.tying import TyingSize, grow
 FORMAT_VERSION = 1
 
 _FLAT_START_SHARE, _FLAT_START_FRAMES = 0.8, 60_000
-_MONOPHONE_GAUSSIANS, _MONOPHONE_PASSES, _TRIPHONE_PASSES = 400, 12, 3
+_TRIPHONE_PASSES = 3
 _PHONE_SEARCH = Search(beam=8.0, max_active=2000, usual_lm_weight=6.0)
 _WORD_SEARCH = Search(beam=13.0, max_active=2000, usual_lm_weight=GMM_LM_WEIGHT)
 _UTTERANCES_AT_ONCE = 500
@@ -133,14 +133,9 @@ def _monophones(run: Run, lang: LangDir, lesson: Lesson, words: Mapping[str, Wor
         if (frames := frames + len(matrix)) >= _FLAT_START_FRAMES:
             break
     corpus = TrainingSet(run, lesson.features.subset(sample))
-    tree, silence = monophone_tree(lang.topology, lang.phone_sets), lang.optional_silence
-    hmms = HmmSet(tree, TransitionModel.from_tree(lang.topology, tree))
-    first = {utt: [variants[:1] for variants in words[utt]] for utt in sample}
-    trainer = Trainer.flat_start(corpus, hmms, first, silence, lesson.seed)
-    graphs, steady = corpus.graphs(hmms, words, silence), _MONOPHONE_PASSES // 4
-    for size in growth(tree.num_pdfs, _MONOPHONE_GAUSSIANS, _MONOPHONE_PASSES, steady=steady):
-        trainer.train(size, graphs)
-    return trainer
+    return rough_monophones(
+        corpus, lang.topology, lang.phone_sets, words, lang.optional_silence, lesson.seed
+    )
 
 
 def _triphones(
