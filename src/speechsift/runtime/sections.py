@@ -2,11 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from speechsift.core.charts import Chart
 from speechsift.formats.summary import Summary
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """An utterance to read and listen to."""
+
+    title: str
+    words: list[tuple[str, bool]]  # each with whether it is marked
+    notes: list[str]
+    clip: str | None = None  # a FLAC file in the stage's output
 
 
 @dataclass(frozen=True)
@@ -17,6 +27,7 @@ class Section:
     after: str
     advice: str
     charts: list[Chart]
+    excerpts: Sequence[Excerpt] = ()
 
 
 @dataclass(frozen=True)

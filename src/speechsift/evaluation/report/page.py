@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -36,6 +37,14 @@ class Row:
     output: Output
     section: Section
     effect: Effect | None
+
+    def sound(self, clip: str | None) -> str | None:
+        """A clip as a data: address. A summary cannot draw other files into the page."""
+        folder = self.output.path.resolve()
+        file = (folder / (clip or "")).resolve()
+        if not (file.is_relative_to(folder) and file.suffix == ".flac" and file.is_file()):
+            return None
+        return f"data:audio/flac;base64,{base64.b64encode(file.read_bytes()).decode()}"
 
 
 @dataclass(frozen=True)
