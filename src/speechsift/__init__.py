@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from speechsift.formats.summary import Summary
     from speechsift.stages.adaptation.api import AdaptedModel, adapt_model
     from speechsift.stages.adaptation.commands.adapt_lm import adapt_lm
+    from speechsift.stages.cleaning.commands.check_transcripts import check_transcripts
     from speechsift.stages.frames.api import ChosenFrames, choose_frames
     from speechsift.stages.frames.commands.balance_frames import balance_frames
     from speechsift.stages.lexicon.api import order_pronunciations
@@ -44,6 +45,7 @@ __all__ = [
     "adapt_lm",
     "adapt_model",
     "balance_frames",
+    "check_transcripts",
     "choose_frames",
     "design_prompts",
     "design_script",

@@ -19,7 +19,7 @@ from speechsift.runtime.options import Encoding, Input, Option, OutputDir, StrPa
 
 Form = Literal["kaldi", "lhotse", "nemo", "wenet", "huggingface"]
 
-_WRITERS = {
+WRITERS = {
     "kaldi": write_kaldi,
     "lhotse": write_lhotse,
     "nemo": write_nemo,
@@ -58,7 +58,7 @@ def convert(
     if to == "kaldi" and isinstance(corpus, DataDir):
         corpus.write_subset(corpus.ids, run.dir)  # which keeps features and side files
     else:
-        _WRITERS[to](export)
+        WRITERS[to](export)
     lines = [f"Wrote {len(corpus):,} utterances in the form of {to}"]
     if written := export.files_written:
         lines.append(f"The audio of {written:,} of them cannot be named there, and is in audio/")

@@ -1,0 +1,1 @@
+"""Finds the utterances whose transcript or audio is wrong."""
