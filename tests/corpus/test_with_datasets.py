@@ -77,6 +77,6 @@ def test_parquet_that_holds_its_audio(rows, load, tmp_path):
     dataset = datasets.Dataset.from_list(rows).cast_column("audio", datasets.Audio())
     dataset.to_parquet(shard := tmp_path / "train-00000.parquet")
     assert_holds(Corpus.read(shard), CORPUS)
-    select_utts(shard, out := tmp_path / "out", **THREE)
+    select_utts(shard, out := tmp_path / "out", target=shard, **THREE)
     subset = load("parquet", data_files=str(out / shard.name))
     assert_plays(subset, (out / "utt_list").read_text().split())

@@ -170,7 +170,8 @@ def test_shar_is_refused_with_a_remedy_that_works(cuts, tmp_path):
 
 
 def test_a_cut_set_gives_a_cut_set(cuts, tmp_path):
-    chosen = speechsift.select(cuts.shuffle(), **THREE)
-    assert chosen.ids == speechsift.select(forms.kaldi(tmp_path / "kaldi"), **THREE).ids
+    chosen = speechsift.select(cuts.shuffle(), cuts.subset(first=2), **THREE)
+    target = [said.text for said in CORPUS[:2]]
+    assert chosen.ids == speechsift.select(forms.kaldi(tmp_path / "kaldi"), target, **THREE).ids
     assert isinstance(chosen.subset, lhotse.CutSet)
     assert_plays(chosen.subset, chosen.ids)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -39,6 +40,8 @@ def select(pool: Any, target: Any = None, **options: Any) -> Selection:
     `select_utts`; `keep` and `exclude` may also be lists of ids.
     """
     corpus = Corpus.read(pool, options.get("data_format"), text_column=options.get("text_column"))
+    if not isinstance(target, str | os.PathLike | None):  # a CutSet fails to compare with a keyword
+        target = Corpus.read(target, text_column=options.get("text_column"))
     given = {} if target is None else {"target": target}
     with in_memory(select_utts, data=corpus, **given, **options) as (selected, summary):
         *nested, ids = (sorted(selected.ids(place)) for place in range(len(selected.choices)))

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, Literal
 from speechsift.core.progress import log
 from speechsift.corpus.base import Corpus
 from speechsift.errors import InputError
-from speechsift.formats.ngram_counts import is_ngram_counts
 from speechsift.runtime.command import Run
 from speechsift.runtime.options import StrPath
 from speechsift.sound.options import SoundSettings, has_sound
@@ -79,10 +78,10 @@ class SoundRequest:
 
 def as_corpus(target: Any, form: SetFormat | None, text_column: str | None) -> Corpus | None:
     """The target's utterances, unless it is an alignment dir or a table of counts."""
-    from speechsift.stages.selection.sources import is_aligned
+    from speechsift.stages.selection.sources import holds_counts, is_aligned
 
     is_untold_file = not form and isinstance(target, str | Path) and not Path(target).is_dir()
-    if is_aligned(target) or form == "counts" or (is_untold_file and is_ngram_counts(Path(target))):
+    if is_aligned(target) or form == "counts" or (is_untold_file and holds_counts(Path(target))):
         return None
     return Corpus.read(target, form, text_column=text_column)
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from speechsift.core.progress import log
 from speechsift.corpus.base import Corpus, TextBlock, in_blocks
+from speechsift.corpus.forms import is_manifest
 from speechsift.corpus.sentence_list import SentenceCorpus
 from speechsift.errors import InputError, some
 from speechsift.formats.lexicon import base_phone
@@ -51,7 +52,7 @@ class SetOpener:
             phones = self._aligned_phones(Path(source))
             return InputSet(Path(source), phones=[phones[utt] for utt in sorted(phones)])
         is_file = isinstance(source, str | os.PathLike) and not os.path.isdir(source)
-        if is_file and (form == "counts" or (not form and _holds_counts(Path(source)))):
+        if is_file and (form == "counts" or (not form and holds_counts(Path(source)))):
             return InputSet(Path(source), ngram_counts=read_ngram_counts(Path(source)))
         return self.of_words(Corpus.read(source, form, text_column=self.text_column))
 
@@ -89,9 +90,9 @@ class SetOpener:
         return {utt: phones for part in parts for utt, phones in part.items()}
 
 
-def _holds_counts(path: Path) -> bool:
+def holds_counts(path: Path) -> bool:
     """A table of utterances may end in a number too: their duration."""
-    return is_ngram_counts(path) and detect_format(path) != "table"
+    return not is_manifest(path) and is_ngram_counts(path) and detect_format(path) != "table"
 
 
 def is_aligned(source: object) -> bool:
