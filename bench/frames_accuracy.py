@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import speechsift.neural.training  # noqa: F401  (torch loads before any clock starts)
 from corpora import NJ, Corpus, an4, compare, once, speechocean, with_difference, with_interval
 from measure import WORK, print_table
 
+import speechsift.recognizer.neural.training  # noqa: F401  (torch loads before any clock starts)
 from speechsift import balance_frames
 from speechsift.formats.kaldi.alignments import AlignmentDir
 from speechsift.formats.kaldi.archive import write_integer_ark

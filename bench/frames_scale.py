@@ -34,7 +34,7 @@ print(time.perf_counter() - started, len(sampler.sample_indices_))
 np.save(sys.argv[4], sampler.sample_indices_)
 """
 DRAW_ALONE = """
-from speechsift.frames.draw import draw
+from speechsift.stages.frames.method.draw import draw
 started = time.perf_counter()
 counts = np.bincount(labels)
 chosen = draw(labels, counts, np.minimum(counts, each), np.random.default_rng(0))

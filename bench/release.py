@@ -75,7 +75,9 @@ def digest_of(path: Path) -> bytes:
 
 def run(sources: Path, command: list[object], output: Path) -> tuple[Measurement, dict[str, bytes]]:
     shutil.rmtree(output, ignore_errors=True)
-    python = ("env", f"PYTHONPATH={sources}", sys.executable, "-m", "speechsift")
+    # Both keep their bytecode, as an installed package does.
+    environment = ("env", "-u", "PYTHONDONTWRITEBYTECODE", f"PYTHONPATH={sources}")
+    python = (*environment, sys.executable, "-m", "speechsift")
     measured = measure(*python, *command, output)
     files = {str(path.relative_to(output)): path for path in output.rglob("*") if path.is_file()}
     return measured, {

@@ -46,6 +46,8 @@ install() {
     tail -n 12 .venv/pip.log >&2
     fail "pip failed; its log is $PWD/.venv/pip.log"
   fi
+  # pip does this only for what it copies, and Python may be told not to.
+  .venv/bin/python -m compileall -q src >>.venv/pip.log 2>&1 || true
   echo "$state" >"$stamp"
 }
 

@@ -30,7 +30,7 @@ def main() -> None:
         # Stages use one BLAS thread a job; this also covers a BLAS that is loaded late.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         # Collecting numba's many objects, as they load and at exit, would cost half a second.
-        gc.set_threshold(100_000, 50, 100)
+        gc.set_threshold(400_000, 50, 100)
         atexit.register(gc.freeze)
         from speechsift.cli.shell import run_from_shell
 

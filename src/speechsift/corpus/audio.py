@@ -19,7 +19,7 @@ _MAX_OVERSHOOT: Seconds = 0.5
 ROUNDING: Seconds = 0.1
 
 
-class Effect(NamedTuple):
+class AudioEffect(NamedTuple):
     """`speed` and `volume` are factors; `rate` is a new sample rate."""
 
     kind: Literal["speed", "volume", "rate"]
@@ -49,7 +49,7 @@ class Clip:
     start: Seconds = 0.0
     end: Seconds | None = None
     channel: int = 0
-    effects: tuple[Effect, ...] = ()
+    effects: tuple[AudioEffect, ...] = ()
     mix: Mix | None = None  # stands in for the recording, which then only lends it a name
     at_most: Seconds | None = None  # cuts off a recording that is clearly longer
     leaves_channels: bool = False  # whether the corpus says that other channels are not its own
@@ -85,7 +85,7 @@ def read_clips(wanted: Iterable[Clip]) -> Iterator[tuple[np.ndarray, int]]:
 
 
 def _with_effects(
-    samples: np.ndarray, rate: int, effects: Iterable[Effect]
+    samples: np.ndarray, rate: int, effects: Iterable[AudioEffect]
 ) -> tuple[np.ndarray, int]:
     for kind, value in effects:
         if kind == "volume":

@@ -33,7 +33,7 @@ _KALDI_LABELS = {"lang": "language"}
 
 
 @dataclass(frozen=True)
-class Row:
+class ExportRow:
     id: str
     text: str | None
     speaker: str | None
@@ -51,7 +51,7 @@ class Export:
         self.files_written = 0
 
     @cached_property
-    def rows(self) -> dict[str, Row]:
+    def rows(self) -> dict[str, ExportRow]:
         """By the corpus's own ids. A row's id is the one from before Kaldi needed another."""
         corpus, ids = self.corpus, self.corpus.ids
         nothing = [None] * len(ids)
@@ -61,7 +61,7 @@ class Export:
         labels = {_field_name(name): column for name, column in corpus.labels().items()}
         former = _former_ids(corpus)
         return {
-            utt: Row(
+            utt: ExportRow(
                 former.get(utt, utt),
                 text,
                 speaker,

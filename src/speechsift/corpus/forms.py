@@ -39,7 +39,7 @@ def read_corpus(source: Any, form: str | None = None, text_column: str | None = 
     if path.is_dir():
         return _read_folder(path, text_column)
     if form not in get_args(TextFormat):
-        if (manifest := _open_manifest(path, form, text_column)) is not None:
+        if (manifest := open_manifest(path, form, text_column)) is not None:
             return manifest
         if form:
             raise InputError(f"is not a {form} manifest", "Leave its format to be told", path)
@@ -54,13 +54,13 @@ def read_corpus(source: Any, form: str | None = None, text_column: str | None = 
 
 def is_manifest(path: Path) -> bool:
     """Whether a file has a record with named fields for each utterance."""
-    return _open_manifest(path) is not None
+    return open_manifest(path) is not None
 
 
 def _read_folder(path: Path, text_column: str | None) -> Corpus:
     if any((path / f"{name}{end}").is_file() for name in _KALDI_TABLES for end in ("", ".gz")):
         return DataDir(path)
-    if (manifest := _open_manifest(path, None, text_column)) is not None:
+    if (manifest := open_manifest(path, None, text_column)) is not None:
         return manifest
     if any(path.glob("*.tar")):
         remedy = "Unpack them, or give the manifest that they were packed from"
@@ -71,9 +71,17 @@ def _read_folder(path: Path, text_column: str | None) -> Corpus:
     raise InputError(cause, "Give a folder such as data/train", path)
 
 
-def _open_manifest(
+def open_manifest(
     path: Path, form: str | None = None, text_column: str | None = None
 ) -> Manifest | None:
+    """The manifest that a file is, or that a folder holds."""
+    from speechsift.formats.record_files import open_records
+
+    records = None if path.is_dir() else open_records(path, text_column)
+    if records is None and not path.is_dir():
+        return None
     from speechsift.corpus.manifests.detection import open_file, open_folder
 
-    return open_folder(path, text_column) if path.is_dir() else open_file(path, form, text_column)
+    if records is None:
+        return open_folder(path, text_column)
+    return open_file(records, form, text_column)

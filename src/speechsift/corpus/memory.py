@@ -13,7 +13,7 @@ import numpy as np
 from speechsift.corpus.base import Corpus, Utterance
 from speechsift.corpus.manifests.flat import FlatManifest
 from speechsift.corpus.manifests.huggingface import WITHOUT_TIMES
-from speechsift.corpus.manifests.index import Entry
+from speechsift.corpus.manifests.index import IndexEntry
 from speechsift.corpus.manifests.lhotse import LhotseCuts
 from speechsift.errors import UsageError
 from speechsift.formats.arrow_records import ROWS_IN_BATCH, arrow_rows
@@ -59,7 +59,7 @@ class HeldCuts(LhotseCuts):
             HeldRecords("cuts", lambda: (cut.to_dict() for cut in self._cuts)), text_column
         )
 
-    def entries(self) -> Iterator[Entry]:
+    def entries(self) -> Iterator[IndexEntry]:
         for row, cut in enumerate(self._cuts):  # `to_dict` would take twenty times as long
             fields = {"id": cut.id, "duration": cut.duration, "recording": cut.has_recording}
             yield self.entry(row, fields | {"supervisions": list(map(vars, cut.supervisions))})

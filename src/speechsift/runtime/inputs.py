@@ -54,11 +54,12 @@ def references(files: Sequence[Path]) -> Iterator[Reference]:
 
 
 def _manifest_references(files: Sequence[Path]) -> Iterator[Reference]:
-    from speechsift.corpus.manifests.detection import is_usual_name, open_file
+    from speechsift.corpus.forms import open_manifest
+    from speechsift.formats.record_files import is_usual_name
 
     for file in files if len(files) <= _MAX_FILES_OPENED else filter(is_usual_name, files):
         with suppress(InputError):  # which is for the stage to report, if it reads this file
-            if file.is_file() and (manifest := open_file(file)) is not None:
+            if file.is_file() and (manifest := open_manifest(file)) is not None:
                 yield from manifest.references()
 
 

@@ -17,7 +17,7 @@ from speechsift.core.progress import log, track
 from speechsift.corpus.audio import Clip
 from speechsift.corpus.base import Corpus, Field, TextBlock
 from speechsift.corpus.manifests.files import UTT_LIST, FileFinder, is_audio, is_reserved
-from speechsift.corpus.manifests.index import Entry, ManifestIndex
+from speechsift.corpus.manifests.index import IndexEntry, ManifestIndex
 from speechsift.corpus.manifests.naming import ids_of_files, made_unique
 from speechsift.errors import InputError, some
 from speechsift.formats.audio import recording_seconds
@@ -44,7 +44,7 @@ class Manifest(Corpus):
         self._has_made_ids = False
 
     @abstractmethod
-    def entry(self, line: int, fields: Fields) -> Entry: ...
+    def entry(self, line: int, fields: Fields) -> IndexEntry: ...
 
     @abstractmethod
     def clip(self, line: int, fields: Fields) -> Clip | None: ...
@@ -65,7 +65,7 @@ class Manifest(Corpus):
         """The other files that are read with the manifest."""
         return []
 
-    def entries(self) -> Iterator[Entry]:
+    def entries(self) -> Iterator[IndexEntry]:
         return (self.entry(line, fields) for line, fields in self.records)
 
     @cached_property

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from speechsift.corpus.manifests.base import to_seconds
 from speechsift.corpus.manifests.files import FileFinder, link_below
-from speechsift.corpus.manifests.index import Entry
+from speechsift.corpus.manifests.index import IndexEntry
 from speechsift.corpus.manifests.table import TableManifest
 from speechsift.formats.records import Fields, PathFields
 from speechsift.formats.tables import Seconds
@@ -31,7 +31,7 @@ class CommonVoiceTable(TableManifest):
     def siblings(self) -> list[Path]:
         return [file for file in [self.path.parent / _DURATIONS] if file.is_file()]
 
-    def entry(self, line: int, fields: Fields) -> Entry:
+    def entry(self, line: int, fields: Fields) -> IndexEntry:
         entry = super().entry(line, fields)
         if math.isnan(entry.duration) and self._seconds:
             return entry._replace(duration=self._seconds.get(entry.file, math.nan))

@@ -25,37 +25,29 @@ from speechsift.corpus.manifests.speechbrain import SpeechBrainManifest
 from speechsift.corpus.manifests.table import TableManifest
 from speechsift.corpus.manifests.wenet import WenetList
 from speechsift.errors import InputError, some
-from speechsift.formats.arrow_records import PARQUET_MARK, ParquetFile
+from speechsift.formats.arrow_records import ParquetFile
 from speechsift.formats.columns import column_key
-from speechsift.formats.delimited import DelimitedTable
-from speechsift.formats.json_records import open_json, starts_as_records
+from speechsift.formats.record_files import is_usual_name, open_records
 from speechsift.formats.records import Fields, RecordFile, Records
-from speechsift.formats.structured import binary_head, text_head
 from speechsift.formats.table_records import TableRecords
 
 _FLAT: dict[str, type[FlatManifest]] = {
     kind.form: kind
     for kind in (NemoManifest, WenetList, HuggingFaceFolder, SpeechBrainManifest, CommonVoiceTable)
 }
-_USUAL_NAME = re.compile(r".*\.(jsonl?|list|manifest|[ct]sv|parquet)(\.gz)?", re.IGNORECASE)
 _MAX_CANDIDATES = 50  # more of them in a folder describe single recordings
 _ROWS_SAMPLED = 20
-_LINES_ABOVE = 3  # such as a comment, or a script's message
 
 
-def open_file(
-    path: Path, form: str | None = None, text_column: str | None = None
-) -> Manifest | None:
-    """The file as a manifest. None if it has no records, or is a table of sentences alone."""
-    manifest = _open(path, form, text_column)
+def open_file(records: RecordFile, form: str | None, text_column: str | None) -> Manifest | None:
+    """A file that was named itself, as a manifest. None if it is a table of sentences alone."""
+    manifest = _open(records, form, text_column)
     if isinstance(manifest, TableManifest):
         manifest.is_given_as_file = True
     return manifest
 
 
-def _open(path: Path, form: str | None, text_column: str | None) -> Manifest | None:
-    if (records := _records(path, text_column)) is None:
-        return None
+def _open(records: RecordFile, form: str | None, text_column: str | None) -> Manifest | None:
     if form in _FLAT:
         return _FLAT[form](records, text_column)
     first = next(iter(records), (0, {}))[1]
@@ -78,11 +70,7 @@ def _open(path: Path, form: str | None, text_column: str | None) -> Manifest | N
     kind = "Parquet" if isinstance(records, ParquetFile) else "JSON"
     cause = f"is {kind}, but not a manifest that we know: its first record has {some(first, 12)}"
     remedy = "Give a manifest of utterances, or name the field of their text with --text-column"
-    raise InputError(cause, remedy, path)
-
-
-def is_usual_name(path: Path) -> bool:
-    return bool(_USUAL_NAME.fullmatch(path.name))
+    raise InputError(cause, remedy, records.path)
 
 
 def open_folder(folder: Path, text_column: str | None = None) -> Manifest | None:
@@ -112,7 +100,11 @@ def _manifests_among(files: list[Path], text_column: str | None) -> list[Manifes
     for candidates in (usual, sorted(set(files).difference(usual))):
         for file in () if found or len(candidates) > _MAX_CANDIDATES else candidates:
             try:
-                if (manifest := _open(file, None, text_column)) is not None:
+                records = open_records(file, text_column)
+                if (
+                    records is not None
+                    and (manifest := _open(records, None, text_column)) is not None
+                ):
                     found.append(manifest)
             except InputError as error:
                 # What is merely no manifest has no line to blame.
@@ -135,20 +127,6 @@ def _only(manifests: list[Manifest], folder: Path) -> Manifest:
         names = some(manifest.path.relative_to(folder) for manifest in found)
         raise InputError(f"holds several manifests: {names}", "Give one of them", folder)
     return found[0]
-
-
-def _records(path: Path, text_column: str | None) -> RecordFile | None:
-    if not (head := text_head(path)) or head.startswith(PARQUET_MARK.decode()):
-        return ParquetFile(path) if binary_head(path).startswith(PARQUET_MARK) else None
-    if starts_as_records(head):
-        return open_json(path)
-    *above, rest = head.split("\n", _LINES_ABOVE)
-    for count in range(1, len(above) + 1):
-        if starts_as_records("\n".join([*above[count:], rest[:1000]])):
-            cause = f"has '{some([above[0]])}' above its JSON records"
-            raise InputError(cause, "Remove what is not JSON", path, 1)
-    table = DelimitedTable.find(path, text_column)
-    return TableRecords(table) if table else None
 
 
 def _lhotse(records: Records, first: Fields, text_column: str | None) -> Manifest | None:
@@ -183,7 +161,7 @@ def _sibling(path: Path, word: str, other: str) -> Records | None:
     stem = re.sub(r"\.jsonl?(\.gz)?$", "", name)
     for choice in (name, *(stem + end for end in (".jsonl.gz", ".jsonl", ".json.gz", ".json"))):
         if found and (file := path.with_name(choice)).is_file():
-            return _records(file, None)
+            return open_records(file)
     return None
 
 

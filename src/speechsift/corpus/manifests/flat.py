@@ -17,7 +17,7 @@ from speechsift.corpus.audio import ROUNDING, Clip
 from speechsift.corpus.base import Field
 from speechsift.corpus.manifests.base import Manifest, one_line, to_seconds
 from speechsift.corpus.manifests.files import PATH_FIELDS, FileFinder
-from speechsift.corpus.manifests.index import Entry
+from speechsift.corpus.manifests.index import IndexEntry
 from speechsift.corpus.manifests.naming import stem
 from speechsift.errors import InputError, some
 from speechsift.formats.audio import Recording, recording_shape
@@ -79,12 +79,12 @@ class FlatManifest(Manifest):
         cause = f"has no transcripts in a field called {wanted}: it has {found}"
         return InputError(cause, "Name their field with --text-column", self.path)
 
-    def entry(self, line: int, fields: Fields) -> Entry:
+    def entry(self, line: int, fields: Fields) -> IndexEntry:
         names, get = self.names(fields), fields.get
         audio, start = get(names.audio), to_seconds(get(names.start)) if names.start else 0.0
         if isinstance(audio, Mapping):
             start = to_seconds(audio.get("start", start))
-        return Entry(
+        return IndexEntry(
             line,
             one_line(get(names.id)),
             self.transcript(line, fields, get(names.text)),

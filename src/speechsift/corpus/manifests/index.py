@@ -14,7 +14,7 @@ from speechsift.formats.tables import Seconds
 _ROWS_IN_BLOCK = 20_000
 
 
-class Entry(NamedTuple):
+class IndexEntry(NamedTuple):
     """What one record says. Its strings hold no line break."""
 
     line: int
@@ -61,7 +61,7 @@ class StringColumn:
 class ManifestIndex:
     """The entries by column. They are in the file's order until `sort`."""
 
-    def __init__(self, entries: Iterator[Entry]) -> None:
+    def __init__(self, entries: Iterator[IndexEntry]) -> None:
         self.ids, self.texts, self.speakers, self.files = (StringColumn() for _ in range(4))
         self.lines, self.starts, seconds = array("q"), array("d"), array("d")
         self.without_text, self.has_speakers, self.has_audio = 0, False, False

@@ -13,7 +13,7 @@ from typing import Any
 
 from speechsift.corpus.audio import Clip
 from speechsift.corpus.manifests.base import Manifest, one_line, to_seconds
-from speechsift.corpus.manifests.index import Entry
+from speechsift.corpus.manifests.index import IndexEntry
 from speechsift.corpus.manifests.lhotse_audio import ClipMaker, audible, cut_seconds, has_audio
 from speechsift.errors import InputError, some
 from speechsift.formats.records import Fields, PathFields, Records
@@ -40,12 +40,12 @@ class LhotseManifest(Manifest):
     form = "lhotse"
 
     @abstractmethod
-    def _entry(self, line: int, fields: Fields) -> Entry: ...
+    def _entry(self, line: int, fields: Fields) -> IndexEntry: ...
 
     @abstractmethod
     def _clip(self, line: int, fields: Fields) -> Clip | None: ...
 
-    def entry(self, line: int, fields: Fields) -> Entry:
+    def entry(self, line: int, fields: Fields) -> IndexEntry:
         try:
             return self._entry(line, fields)
         except _MALFORMED as error:
@@ -82,7 +82,7 @@ class LhotseManifest(Manifest):
 class LhotseCuts(LhotseManifest):
     """A cut is one utterance. Its speaker is the one who speaks longest."""
 
-    def _entry(self, line: int, fields: Fields) -> Entry:
+    def _entry(self, line: int, fields: Fields) -> IndexEntry:
         parts = _supervisions(fields)
         if len(parts) == 1:
             text, speaker = self._text(parts[0]), parts[0].get("speaker")
@@ -92,7 +92,7 @@ class LhotseCuts(LhotseManifest):
             for part in parts:
                 times[part.get("speaker")] += part["duration"]
             speaker = max(filter(None, times), key=times.__getitem__, default=None)
-        return Entry(
+        return IndexEntry(
             line,
             one_line(fields["id"]),
             text,
@@ -127,8 +127,10 @@ class LhotseCuts(LhotseManifest):
 class LhotseRecordings(LhotseManifest):
     """Without supervisions, each recording is an utterance without text."""
 
-    def _entry(self, line: int, fields: Fields) -> Entry:
-        return Entry(line, one_line(fields["id"]), None, "", to_seconds(fields["duration"]), True)
+    def _entry(self, line: int, fields: Fields) -> IndexEntry:
+        return IndexEntry(
+            line, one_line(fields["id"]), None, "", to_seconds(fields["duration"]), True
+        )
 
     def _clip(self, line: int, fields: Fields) -> Clip:
         channels = [channel for source in fields["sources"] for channel in source["channels"]]
@@ -148,8 +150,8 @@ class LhotseSupervisions(LhotseManifest):
         super().__init__(records, text_column)
         self._recordings = None if recordings is None else LhotseRecordings(recordings)
 
-    def _entry(self, line: int, fields: Fields) -> Entry:
-        return Entry(
+    def _entry(self, line: int, fields: Fields) -> IndexEntry:
+        return IndexEntry(
             line,
             one_line(fields["id"]),
             self._text(fields),

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from speechsift.corpus.audio import Clip, Effect, Mix, Track
+from speechsift.corpus.audio import AudioEffect, Clip, Mix, Track
 from speechsift.corpus.manifests.files import FileFinder
 from speechsift.errors import InputError, some
 from speechsift.formats.audio import Recording
@@ -104,14 +104,14 @@ class ClipMaker:
         cause = f"has audio of the type {some([kind])}, which is not read here"
         raise InputError(cause, _SAVE, self.path, self.line)
 
-    def _effects(self, owner: Fields) -> tuple[Effect, ...]:
+    def _effects(self, owner: Fields) -> tuple[AudioEffect, ...]:
         effects = []
         for transform in owner.get("transforms") or ():
             name, settings = transform["name"], transform["kwargs"]
             if name == "Resample":
-                effects.append(Effect("rate", float(settings["target_sampling_rate"])))
+                effects.append(AudioEffect("rate", float(settings["target_sampling_rate"])))
             elif name in ("Speed", "Volume"):
-                effects.append(Effect(name.lower(), float(settings["factor"])))
+                effects.append(AudioEffect(name.lower(), float(settings["factor"])))
             else:
                 cause = f"has the transform {some([name])}, which only lhotse can apply"
                 raise InputError(cause, _SAVE, self.path, self.line)

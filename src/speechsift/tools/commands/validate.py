@@ -14,7 +14,7 @@ from speechsift.runtime.command import tool
 from speechsift.runtime.options import Input, Option, StrPath
 from speechsift.tools.validation.data_rules import DATA_FILES, check_data_dir
 from speechsift.tools.validation.dict_rules import DICT_FILES, check_dict_dir
-from speechsift.tools.validation.findings import Findings
+from speechsift.tools.validation.findings import Violations
 
 # The tables that Kaldi's script insists on, unless it is given --no-NAME.
 _USUAL_TABLES = {"feats": "feats.scp", "text": "text", "wav": "wav.scp"}
@@ -37,7 +37,7 @@ def validate(
     Reports every problem in one go, with its file, line and remedy, and changes nothing.
     Exits with 1 if there is a problem; warnings do not count.
     """
-    folder, found = Path(dir), Findings(max_shown)
+    folder, found = Path(dir), Violations(max_shown)
     kind = _kind_of(folder)
     if kind == "data dir":
         required = [_USUAL_TABLES[name] for name in require]

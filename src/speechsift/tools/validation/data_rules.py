@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from speechsift.tools.validation import lines
-from speechsift.tools.validation.findings import Findings, ValidationRule
+from speechsift.tools.validation.findings import ValidationRule, Violations
 from speechsift.tools.validation.lines import as_number
 
 REPEATED = ValidationRule(
@@ -109,7 +109,7 @@ DATA_FILES = tuple(_VALUES)
 
 
 def check_data_dir(
-    folder: Path, found: Findings, required: Collection[str], non_print: bool
+    folder: Path, found: Violations, required: Collection[str], non_print: bool
 ) -> dict[str, int]:
     """Note every problem, and return the folder's sizes."""
     needed = {"utt2spk", "spk2utt", *required}
@@ -125,7 +125,7 @@ def check_data_dir(
 class _Check:
     """The first table that has each kind of id is the one that the later ones must agree with."""
 
-    def __init__(self, folder: Path, found: Findings, non_print: bool) -> None:
+    def __init__(self, folder: Path, found: Violations, non_print: bool) -> None:
         self.folder = folder
         self.found = found
         self.non_print = non_print

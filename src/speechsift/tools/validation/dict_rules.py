@@ -15,7 +15,7 @@ from speechsift.formats.dict_dir import (
 )
 from speechsift.formats.lexicon import KALDI_LEXICONS, Phones
 from speechsift.tools.validation import lines
-from speechsift.tools.validation.findings import Findings, ValidationRule
+from speechsift.tools.validation.findings import ValidationRule, Violations
 from speechsift.tools.validation.lines import as_number
 
 LISTED_TWICE = ValidationRule("the phone {} is already in {}:{}", "List each phone once")
@@ -59,7 +59,7 @@ DICT_FILES = (*PHONE_LISTS, *KALDI_LEXICONS)
 Rows = list[tuple[int, Phones]]
 
 
-def check_dict_dir(folder: Path, found: Findings) -> dict[str, int]:
+def check_dict_dir(folder: Path, found: Violations) -> dict[str, int]:
     """Note every problem, and return the folder's sizes."""
     silence, nonsilence, optional, questions = (folder / name for name in PHONE_LISTS)
     quiet, roots = _required_rows(silence, found), _required_rows(nonsilence, found)
@@ -83,7 +83,7 @@ def check_dict_dir(folder: Path, found: Findings) -> dict[str, int]:
     return {"words": len(words), "pronunciations": len(entries), "phones": len(listed)}
 
 
-def _rows(path: Path, found: Findings, *, required: bool) -> Iterator[tuple[int, Phones]]:
+def _rows(path: Path, found: Violations, *, required: bool) -> Iterator[tuple[int, Phones]]:
     if lines.is_readable(path, found, required=required):
         for number, line in lines.raw_lines(
             path,
@@ -95,13 +95,13 @@ def _rows(path: Path, found: Findings, *, required: bool) -> Iterator[tuple[int,
                 yield number, tuple(field.decode(errors="backslashreplace") for field in fields)
 
 
-def _required_rows(path: Path, found: Findings) -> Rows:
+def _required_rows(path: Path, found: Violations) -> Rows:
     if path.is_file() and not path.stat().st_size:
         found.add(lines.EMPTY, path)
     return list(_rows(path, found, required=True))
 
 
-def _check_phone_lists(lists: dict[Path, Rows], found: Findings) -> set[str]:
+def _check_phone_lists(lists: dict[Path, Rows], found: Violations) -> set[str]:
     places: dict[str, tuple[str, int]] = {}
     for path, rows in lists.items():
         for number, phone in ((number, phone) for number, row in rows for phone in row):
@@ -113,7 +113,7 @@ def _check_phone_lists(lists: dict[Path, Rows], found: Findings) -> set[str]:
     return set(places)
 
 
-def _check_optional_silence(path: Path, silence: Rows, found: Findings) -> None:
+def _check_optional_silence(path: Path, silence: Rows, found: Violations) -> None:
     phones = [(number, phone) for number, row in _required_rows(path, found) for phone in row]
     if len(phones) > 1:
         found.add(NOT_ONE_PHONE, path, phones[1][0])
@@ -122,7 +122,7 @@ def _check_optional_silence(path: Path, silence: Rows, found: Findings) -> None:
             found.add(NOT_SILENCE, path, number, phone)
 
 
-def _check_listed(path: Path, rows: Rows, known: set[str] | None, found: Findings) -> None:
+def _check_listed(path: Path, rows: Rows, known: set[str] | None, found: Violations) -> None:
     """Report each phone that is not listed, at its first line."""
     if known is None:
         return
@@ -134,7 +134,7 @@ def _check_listed(path: Path, rows: Rows, known: set[str] | None, found: Finding
                 found.add(UNLISTED, path, number, phone)
 
 
-def _check_lexicons(folder: Path, known: set[str] | None, found: Findings) -> Rows:
+def _check_lexicons(folder: Path, known: set[str] | None, found: Violations) -> Rows:
     """Return the (word, *phones) of the lexicon that Kaldi would use."""
     if not any((folder / name).exists() for name in ("lexicon.txt", "lexiconp.txt")):
         found.add(NO_LEXICON, folder)
@@ -158,7 +158,7 @@ def _check_lexicons(folder: Path, known: set[str] | None, found: Findings) -> Ro
     return next(reversed(lexicons.values()), [])
 
 
-def _check_lexicon(path: Path, columns: int, found: Findings) -> Rows:
+def _check_lexicon(path: Path, columns: int, found: Violations) -> Rows:
     entries = []
     seen: dict[Phones, int] = {}
     for number, row in _rows(path, found, required=False):
@@ -178,13 +178,13 @@ def _check_lexicon(path: Path, columns: int, found: Findings) -> Rows:
     return entries
 
 
-def _check_silprob(path: Path, found: Findings) -> None:
+def _check_silprob(path: Path, found: Violations) -> None:
     for number, row in _rows(path, found, required=True):
         if len(row) != 2 or not 0 < as_number(row[1].encode()) <= SILPROB_LIMITS.get(row[0], 0):
             found.add(BAD_SILPROB, path, number)
 
 
-def _check_nonterminals(path: Path, found: Findings) -> None:
+def _check_nonterminals(path: Path, found: Violations) -> None:
     seen = set()
     for number, row in _rows(path, found, required=False):
         if len(row) != 1 or not row[0].startswith("#nonterm:") or row in seen:

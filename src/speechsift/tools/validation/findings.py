@@ -17,7 +17,7 @@ class ValidationRule(NamedTuple):
     fatal: bool = True
 
 
-class Findings:
+class Violations:
     """Counts every breach of a rule, and keeps the first `limit` of each rule in each file."""
 
     def __init__(self, limit: int) -> None:

@@ -15,7 +15,7 @@ from pathlib import Path
 
 from speechsift.formats.tables import to_number
 from speechsift.formats.text import MAX_LINE_BYTES, unicode_codec
-from speechsift.tools.validation.findings import Findings, ValidationRule
+from speechsift.tools.validation.findings import ValidationRule, Violations
 
 MISSING = ValidationRule("is missing", "Kaldi needs this file")
 COMPRESSED = ValidationRule("is compressed", "Unpack it with gunzip")
@@ -39,7 +39,7 @@ _ODD_SPACE = re.compile(r"[^\S \t\x1c-\x1f]")
 _PLAIN = re.compile(rb"[\t -~]*").fullmatch
 
 
-def is_readable(path: Path, found: Findings, *, required: bool = True) -> bool:
+def is_readable(path: Path, found: Violations, *, required: bool = True) -> bool:
     """Whether the file is there and is text in an encoding that Kaldi can work with."""
     if not path.exists() and not path.is_symlink():
         if (zipped := path.with_name(f"{path.name}.gz")).is_file():
@@ -69,7 +69,7 @@ def is_readable(path: Path, found: Findings, *, required: bool = True) -> bool:
 
 
 def raw_lines(
-    path: Path, found: Findings, *, returns_pass: bool = False, last_may_be_open: bool = False
+    path: Path, found: Violations, *, returns_pass: bool = False, last_may_be_open: bool = False
 ) -> Iterator[tuple[int, bytes]]:
     """Stream (number, line) for the lines that are not blank, without their line ends."""
     has_returns = is_legacy = False
@@ -94,7 +94,7 @@ def raw_lines(
                 found.add(BLANK, path, number)
 
 
-def with_plain_spaces(line: bytes, path: Path, number: int, found: Findings) -> bytes:
+def with_plain_spaces(line: bytes, path: Path, number: int, found: Violations) -> bytes:
     if _PLAIN(line):
         return line
     text = line.decode(errors="surrogateescape").replace("\r", " ")
@@ -103,7 +103,7 @@ def with_plain_spaces(line: bytes, path: Path, number: int, found: Findings) -> 
     return _ODD_SPACE.sub(" ", text).encode(errors="surrogateescape")
 
 
-def check_printable(line: bytes, path: Path, number: int, found: Findings) -> None:
+def check_printable(line: bytes, path: Path, number: int, found: Violations) -> None:
     text = line.decode(errors="ignore").replace("\t", " ")
     if not text.isprintable():
         for letter in dict.fromkeys(text):
