@@ -19,8 +19,7 @@ from pathlib import Path
 import numpy as np
 from measure import DATA, WORK, print_table, speechsift
 
-from speechsift import Corpus, select
-from speechsift.evaluation.commands.evaluate import evaluate
+from speechsift import Corpus, evaluate, select
 from speechsift.formats.tables import read_table, write_table
 from speechsift.formats.text import write_lines
 from speechsift.recognizer.engine import intervals
@@ -52,10 +51,11 @@ def scrambled(name: str) -> str:
     return hashlib.sha256(name.encode()).hexdigest()[:12]
 
 
-@cache
 def blind(name: str, *, text: bool) -> Path:
     """A copy whose ids say nothing of the domain, and are in another order."""
     source, folder = with_features(name), FOLDER / ("blind" if text else "untranscribed") / name
+    if (folder / "wav.scp").exists():
+        return folder
     tables = {n: read_table(source / n) for n in ("feats.scp", "utt2dur", *["text"] * text)}
     tables["utt2spk"] = {utt: scrambled(s) for utt, s in read_table(source / "utt2spk").items()}
     audio = read_table(MIXED / "data" / name / "wav.scp")
@@ -108,9 +108,10 @@ def training_set(utts: Sequence[str]) -> Path:
     return folder
 
 
-@cache
 def joined(names: tuple[str, ...]) -> Path:
     folder = FOLDER / "joined" / "+".join(names)
+    if (folder / "utt2dur").exists():
+        return folder
     for table in ("feats.scp", "text", "utt2spk", "utt2dur"):
         parts = (read_table(with_features(name) / table) for name in names)
         write_table(folder / table, {utt: value for part in parts for utt, value in part.items()})

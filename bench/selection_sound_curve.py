@@ -1,22 +1,24 @@
 """Learning curves on the mixed pool: is a tenth, chosen by sound and text, as good as all of it?
 
-python bench/selection_sound_curve.py
+python bench/selection_sound_curve.py [NUM_SEEDS]   # default: 3
 
 Each training set is trained at several model sizes, and each target's dev set chooses among them.
 """
 
 from __future__ import annotations
 
+import sys
 from functools import cache
 
 from measure import print_table
-from selection_sound import SEEDS, TARGETS, chosen, decoded, difference_text, errors_on
+from selection_sound import TARGETS, chosen, decoded, difference_text, errors_on
 
 from speechsift.recognizer.engine.intervals import Errors
 
+SEEDS = range(int(sys.argv[1]) if sys.argv[1:] else 3)
 TENTH, WHOLE = 42.7, 428
 # Minutes, and the numbers of Gaussians to try.
-SIZES = {10: (600, 1500), TENTH: (2000, 5000), 107: (4000, 9000), WHOLE: (8000, 20_000)}
+SIZES = {TENTH: (2500, 5000), 107: (4000, 8000), WHOLE: (8000, 16_000)}
 
 
 @cache
@@ -46,7 +48,7 @@ def main() -> None:
     )
     print_table(TARGETS, [map(difference_text, wholes, tenths)])
     rows = [row("random", minutes) for minutes in SIZES]
-    rows += [row("both", minutes) for minutes in SIZES if minutes <= TENTH]
+    rows.append(row("both", TENTH))
     print_table(["Training set", "Minutes", *TARGETS], rows)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,6 +26,7 @@ class SoundSet:
     traits: np.ndarray
     seconds: np.ndarray
     is_timed: bool = False  # whether the seconds were measured on the audio itself
+    ngrams: Callable[[np.ndarray], Rows] | None = None  # of these utterances' text, to place them
 
     def __len__(self) -> int:
         return len(self.seconds)

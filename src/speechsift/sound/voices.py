@@ -8,12 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from speechsift.sound.sound_set import SoundSet
+from speechsift.text.ngrams import Rows
 
 _SAMPLE = 8192  # utterances from which the axes are learnt, and that are placed at a time
 _COMPARED = 2048
 _AXES = 32
 _MOST_UNITS = 1024  # a larger inventory is folded onto so many
-_UNITS_WEIGHT = 0.6  # beside 1 for the traits
+_UNITS_WEIGHT, _TEXT_WEIGHT = 0.6, 1.0  # beside 1 for the traits
 _OUTLIER = 6.0  # standard deviations
 _TINY = 1e-6
 
@@ -47,16 +48,16 @@ class _Axes:
 
 
 class VoiceSpace:
-    """The principal axes of a pool's traits, and of the square roots of its shares of the units."""
+    """The principal axes of a pool's traits, and of its root shares of the units and n-grams."""
 
     def __init__(self, pool: SoundSet, rng: np.random.Generator) -> None:
-        utts = _sample(pool, _SAMPLE, rng)
+        utts = np.sort(_sample(pool, _SAMPLE, rng))
         self._axes: list[tuple[_Axes, float]] = []
         if pool.traits.shape[1]:
             self._axes.append((_Axes.learn(_traits, _traits(pool, utts), standardize=True), 1.0))
-        if pool.num_units:
-            axes = _Axes.learn(_unit_shares, _unit_shares(pool, utts), standardize=False)
-            self._axes.append((axes, _UNITS_WEIGHT))
+        views = [(_unit_shares, _UNITS_WEIGHT)] * bool(pool.num_units)
+        for view, weight in views + [(_ngram_shares, _TEXT_WEIGHT)] * bool(pool.ngrams):
+            self._axes.append((_Axes.learn(view, view(pool, utts), standardize=False), weight))
 
     def place(self, sound: SoundSet, speakers: np.ndarray | None) -> np.ndarray:
         """A point of length 1 for each utterance, half-way to its speaker's if they are numbered.
@@ -115,10 +116,18 @@ def _traits(sound: SoundSet, utts: np.ndarray) -> np.ndarray:
 
 
 def _unit_shares(sound: SoundSet, utts: np.ndarray) -> np.ndarray:
-    rows, width = sound.take(utts), min(sound.num_units, _MOST_UNITS)
-    cells = np.repeat(np.arange(len(utts)) * width, np.diff(rows.starts)) + rows.columns % width
-    counts = np.zeros(len(utts) * width, np.float32)
-    np.add.at(counts, cells, rows.counts.astype(np.float32))
+    return _root_shares(sound.take(utts), min(sound.num_units, _MOST_UNITS))
+
+
+def _ngram_shares(sound: SoundSet, utts: np.ndarray) -> np.ndarray:
+    assert sound.ngrams
+    return _root_shares(sound.ngrams(utts), _MOST_UNITS)
+
+
+def _root_shares(rows: Rows, width: int) -> np.ndarray:
+    firsts = np.repeat(np.arange(rows.num_rows) * width, np.diff(rows.starts[:: rows.num_orders]))
+    counts = np.zeros(rows.num_rows * width, np.float32)
+    np.add.at(counts, firsts + rows.columns % width, rows.counts.astype(np.float32))
     shares = counts.reshape(-1, width)
-    shares /= np.maximum(sound.lengths[utts], 1).astype(np.float32)[:, None]
+    shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1)
     return np.sqrt(shares, out=shares)

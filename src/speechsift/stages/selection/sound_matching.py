@@ -7,7 +7,7 @@ pool as weighted: in its voices, its speakers, its sound units and its n-grams.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -66,6 +66,9 @@ def match_sound(
     """`sounds` are the pool's, and the target's if the pool itself is not the target."""
     pool, given = sounds[0], sounds[1] if len(sounds) > 1 else None
     rng, speakers = np.random.default_rng([tuning.seed, 2]), _speakers(candidates.corpus)
+    if text and given is not None and len(text.counts.sets) > 1:
+        pool = replace(pool, ngrams=text.store.take)
+        given = replace(given, ngrams=text.counts.sets[1].load().take)
     space = VoiceSpace(pool, rng)
     offered = pool.seconds * candidates.allowed
     offered = offered if offered.any() else pool.seconds
