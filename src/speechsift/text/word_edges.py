@@ -11,7 +11,7 @@ from itertools import groupby
 from speechsift.text.letters import plain_apostrophes
 
 # Thai, Lao, Myanmar, Khmer, kana and Han; slow to compile, and seldom needed
-_UNSPACED = (
+UNSPACED = (
     "[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff\U00020000-\U000323af]"
 )
 _LEADING_SIGNS = "เแโใไເແໂໃໄ\u17d2\u1039"  # they belong to the letter after them
@@ -29,7 +29,7 @@ class WordDivider:
 
     def divide(self, word: str) -> list[str] | None:
         """The parts of an unknown word. Only in a script without spaces may some be unknown."""
-        if not word.isascii() and re.search(_UNSPACED, word):
+        if not word.isascii() and re.search(UNSPACED, word):
             return self._segmented(unicodedata.normalize("NFC", word).replace("\u200b", ""))
         word = plain_apostrophes(word)
         joints = [found.start() for found in _JOINT.finditer(word, 1, len(word) - 1)]
@@ -60,7 +60,7 @@ class WordDivider:
     @cached_property
     def _beginnings(self) -> dict[str, bool]:
         """How the words of unspaced scripts begin, and whether that is a word already."""
-        words = [unicodedata.normalize("NFC", w) for w in self._known if re.search(_UNSPACED, w)]
+        words = [unicodedata.normalize("NFC", w) for w in self._known if re.search(UNSPACED, w)]
         table = {word[:end]: False for word in words for end in range(1, len(word))}
         return table | dict.fromkeys(words, True)
 

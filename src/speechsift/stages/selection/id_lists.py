@@ -16,6 +16,7 @@ import numpy as np
 from speechsift.core.progress import log
 from speechsift.corpus.base import Corpus
 from speechsift.corpus.forms import is_manifest
+from speechsift.corpus.perturbed import originals_by_name
 from speechsift.errors import InputError, some
 from speechsift.formats.columns import find_columns
 from speechsift.formats.delimited import DelimitedTable
@@ -26,9 +27,6 @@ from speechsift.formats.text import read_lines
 Names = tuple[str, ...]
 
 _FIRST_CELL = re.compile(r'"([^"]*)"|[^\t|,;]*').match
-# As Kaldi's and ESPnet's scripts and lhotse name the copies that they make.
-_SPEED = re.compile(r"^sp\d\.\d+-|[-_][stv]p\d\.\d+")
-_NOISE = re.compile(r"^rev\d+[-_]|^(reverb|noise|music|babble)-|-(reverb|noise|music|babble)$")
 
 
 @dataclass(frozen=True)
@@ -57,7 +55,7 @@ def listed_utts(listing: Listing, corpus: Corpus, *, required: bool) -> np.ndarr
     What is held out takes its perturbed copies with it.
     """
     ids = list(corpus.stream_ids())
-    originals = list(corpus.originals() or _originals_by_name(ids, listing))
+    originals = list(corpus.originals() or originals_by_name(ids, chain(*listing.entries)))
     aliases = corpus.aliases()
     wanted = set(chain(*listing.entries, _in_a_row(listing.entries), aliases, aliases.values()))
     there = chain(ids, aliases, () if required else originals)
@@ -122,13 +120,3 @@ def _named(entries: Sequence[Names], known: Collection[str]) -> set[str]:
         if name is not None or not (is_header or names[0].startswith("#")):
             named.add(min(names, key=len) if name is None else name)
     return named
-
-
-def _originals_by_name(ids: list[str], listing: Listing) -> list[str]:
-    """A name such as `street-noise` is only a copy's if there is a `street`."""
-    originals = [_SPEED.sub("", name) if "." in name else name for name in ids]
-    if not any(map(_NOISE.search, originals)):
-        return originals
-    there = {*originals, *chain.from_iterable(listing.entries)}
-    bare = (_SPEED.sub("", _NOISE.sub("", name)) for name in originals)
-    return [short if short in there else name for short, name in zip(bare, originals, strict=True)]
