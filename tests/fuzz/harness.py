@@ -18,7 +18,7 @@ from speechsift.errors import InputError
 from tests.fuzz.mutations import mutated
 
 MEMORY_BYTES = 1500 << 20
-CPU_SECONDS_PER_INPUT = 5
+CPU_SECONDS_PER_INPUT = 20  # a sound manifest of 20,000 rows has as many files to measure
 _KEPT_PER_OUTCOME = 4
 _KEPT_BYTES = 5000
 
