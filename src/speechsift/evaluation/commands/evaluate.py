@@ -11,7 +11,7 @@ from typing import Annotated
 from speechsift.core.progress import log
 from speechsift.errors import UsageError
 from speechsift.evaluation.trial.arms import plan_arms
-from speechsift.evaluation.trial.curve import duration_text
+from speechsift.evaluation.trial.curve import duration_text, is_curve
 from speechsift.evaluation.trial.frames import gather_frames
 from speechsift.evaluation.trial.language import Language
 from speechsift.evaluation.trial.results import Results
@@ -133,7 +133,7 @@ def evaluate(
         write_lines(run.dir / "unknown_words.txt", lines)
     summary = results.summary()
     summary.details["overlap"] = overlap
-    if sum(arm.is_random for arm in arms) > 1:
+    if is_curve([arm.hours for arm in arms if arm.is_random]):
         _draw_curve(summary, run.dir / "learning_curve.svg")
     return summary
 

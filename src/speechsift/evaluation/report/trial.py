@@ -10,7 +10,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from speechsift.core.charts import BASELINE, OURS, PAPER, TARGET, Chart, chart
-from speechsift.evaluation.trial.curve import duration_text
+from speechsift.evaluation.trial.curve import duration_text, is_curve
 from speechsift.formats.summary import Summary
 from speechsift.recognizer.scores import rate_name
 
@@ -57,7 +57,7 @@ def learning_curve(summary: Summary) -> Chart | None:
     """None unless random subsets of several sizes were trained on."""
     rows = summary.details["systems"]
     random = sorted((row for row in rows if row["random"]), key=lambda row: row["hours"])
-    if len({row["hours"] for row in random}) < 2:
+    if not is_curve([row["hours"] for row in random]):
         return None
     unit, scale = ("minutes", 60) if random[-1]["hours"] < 2 else ("hours", 1)
 

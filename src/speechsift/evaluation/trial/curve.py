@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
+
+_LEAST_SPAN = 1.25  # sizes that are closer differ by noise alone
+
+
+def is_curve(hours: Collection[float]) -> bool:
+    """Whether random subsets of these sizes say anything of how errors fall with more speech."""
+    return bool(hours) and max(hours) >= _LEAST_SPAN * min(hours)
 
 
 class Curve:

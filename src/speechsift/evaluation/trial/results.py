@@ -11,7 +11,7 @@ from typing import Any
 
 from speechsift.evaluation.table import aligned, difference_text
 from speechsift.evaluation.trial.arms import Arm
-from speechsift.evaluation.trial.curve import Curve, duration_text, worth_text
+from speechsift.evaluation.trial.curve import Curve, duration_text, is_curve, worth_text
 from speechsift.evaluation.trial.sets import Item, SpeechSet
 from speechsift.evaluation.trial.training import Decoded
 from speechsift.formats.summary import Summary
@@ -81,7 +81,7 @@ class Results:
     def _rows(self) -> list[Row]:
         rows = [self._row(number, arm) for number, arm in enumerate(self.decoded, 1)]
         points = {row["hours"]: row["error_rate"] for row in rows if row["random"]}
-        if len(points) > 1:
+        if is_curve(points):
             curve, rates = Curve(list(points.items())), {r["name"]: r["error_rate"] for r in rows}
             for row in rows:
                 if test := row.get("against_random"):
