@@ -180,4 +180,5 @@ fi
 
 if begin_stage 13 "report"; then
   steps/speechsift.sh report --output "${work_dir:+$work_dir/}report.html" "$exp"
+  ! $simulated || echo "The selection's target, $target, is a simulated condition."
 fi

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from speechsift.evaluation.trial.curve import Curve, worth_text
-from speechsift.recognizer.engine.intervals import Errors, difference, rate
+from speechsift.evaluation.trial.curve import Curve, worth, worth_text
+from speechsift.recognizer.engine.intervals import Errors, Estimate, difference, rate
 
 TRIES = 600
 LEAST = 0.92  # 95%, less three standard errors of so many tries
@@ -93,14 +93,18 @@ def test_utterances_stand_in_for_a_lone_speaker():
 
 
 def test_the_curve_is_read_between_its_points_and_never_beyond():
-    curve = Curve([(1, 40), (4, 30), (16, 28)])
-    worth = curve.worth(35, 30, 45)
-    assert worth["hours"] == pytest.approx(2) and worth["interval"] == [None, pytest.approx(4)]
-    assert worth_text(worth) == "2 h at random (at 95%, at most 4 h)"
-    beyond = curve.worth(20, 15, 29)
-    assert beyond["hours"] is None
-    assert worth_text(beyond).startswith("more than 16 h at random")
-    assert worth_text(beyond).endswith("at least 8 h)")
+    def worth_of(rate, reach):
+        random = {1: 40, 4: 30, 16: 28}
+        gaps = {hours: rate - theirs for hours, theirs in random.items()}
+        return worth({h: Estimate(d, (d - reach, d + reach), 1) for h, d in gaps.items()})
+
+    assert worth_text(worth_of(35, 2.5)) == "2 h at random (95% interval 1.41 h to 2.83 h)"
+    assert worth_text(worth_of(35, 6)) == "2 h at random (at 95%, at most 8 h)"
+    assert worth_of(20, 9)["hours"] is None
+    assert worth_text(worth_of(20, 9)).startswith("more than 16 h at random")
+    assert worth_text(worth_of(20, 9)).endswith("at least 8 h)")
+    assert worth_text(worth_of(50, 1)).startswith("less than 1 h at random")
+    assert "spans all the sizes" in worth_text(worth_of(35, 20))
 
 
 def test_the_curve_never_rises():

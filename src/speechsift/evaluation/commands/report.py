@@ -76,7 +76,8 @@ def _tried(outputs: Outputs, output: Output) -> Effect | None:
     details, row = found[0].summary.details, found[1]
     test, units = row["against_random"], rate_name(details["units"])
     figures = test["difference"], *test["interval"], test["verdict"], details["covers"]
-    return Effect(row["name"], row["baseline"], units, *figures)
+    baseline = f"{row['baseline']}, on {found[0].summary.inputs['test']}"
+    return Effect(row["name"], baseline, units, *figures)
 
 
 def _paired(outputs: Outputs, output: Output) -> Effect | None:

@@ -21,6 +21,7 @@ _COLOURS = (OURS, PAPER, TARGET)
 @dataclass(frozen=True)
 class TrialSection:
     path: Path
+    test: str
     rate_name: str
     rows: list[dict[str, Any]]
     lines: list[str]
@@ -34,7 +35,10 @@ def trial_section(path: Path, summary: Summary) -> TrialSection:
     rates = rate_chart(f"{name}, with 95% intervals and each seed", [(r["name"], r) for r in rows])
     charts = [rates, *filter(None, [learning_curve(summary)])]
     # The headline and the table, with its header, come before the remarks.
-    return TrialSection(path, name, rows, summary.lines[1:], summary.lines[len(rows) + 2 :], charts)
+    remarks = summary.lines[len(rows) + 2 :]
+    return TrialSection(
+        path, summary.inputs["test"], name, rows, summary.lines[1:], remarks, charts
+    )
 
 
 def rate_chart(title: str, systems: Sequence[tuple[str, dict[str, Any]]]) -> Chart:

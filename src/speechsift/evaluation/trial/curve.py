@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
+
+from speechsift.recognizer.engine.intervals import Estimate
 
 _LEAST_SPAN = 1.25  # sizes that are closer differ by noise alone
 
@@ -42,19 +44,30 @@ class Curve:
                 return float(np.exp(start + (end - start) * (high - rate) / (high - low or 1)))
         return None
 
-    def worth(self, rate: float, low: float, high: float) -> dict[str, Any]:
-        """The random hours for an error rate, and for the ends of its interval."""
-        return {
-            "hours": self.hours_for(rate),
-            "more_than": float(self.hours[-1]) if rate < self.rates[-1] else None,
-            "less_than": float(self.hours[0]) if rate > self.rates[0] else None,
-            "interval": [self._within(high, -1), self._within(low, 0)],
-        }
+    def at_least(self, rate: float) -> float | None:
+        """As `hours_for`, but a rate that is better than the whole curve reaches its end."""
+        return float(self.hours[-1]) if rate < self.rates[-1] else self.hours_for(rate)
 
-    def _within(self, rate: float, far_end: int) -> float | None:
-        """An end of an interval that lies past the curve's far end is known to reach that far."""
-        is_past = rate < self.rates[-1] if far_end else rate > self.rates[0]
-        return float(self.hours[far_end]) if is_past else self.hours_for(rate)
+    def at_most(self, rate: float) -> float | None:
+        return float(self.hours[0]) if rate > self.rates[0] else self.hours_for(rate)
+
+
+def worth(differences: Mapping[float, Estimate]) -> dict[str, Any]:
+    """The random hours at which a set's difference from random subsets, by their hours, is 0.
+
+    Its interval is where the ends of the differences' intervals are 0 (Fieller's inversion).
+    """
+    middle, low, high = (
+        Curve([(hours, -(test.value, *test.interval)[at]) for hours, test in differences.items()])
+        for at in range(3)
+    )
+    hours = middle.hours_for(0)
+    return {
+        "hours": hours,
+        "more_than": None if hours else middle.at_least(0),
+        "less_than": None if hours else middle.at_most(0),
+        "interval": [high.at_least(0), low.at_most(0)],
+    }
 
 
 def duration_text(hours: float) -> str:
@@ -63,14 +76,14 @@ def duration_text(hours: float) -> str:
     return f"{hours:.3g} h" if hours < 100 else f"{hours:,.0f} h"
 
 
-def worth_text(worth: dict[str, Any]) -> str:
-    if worth["more_than"]:
-        text = f"more than {duration_text(worth['more_than'])} at random, the most that was tried"
-    elif worth["less_than"]:
-        text = f"less than {duration_text(worth['less_than'])} at random, the least that was tried"
+def worth_text(found: dict[str, Any]) -> str:
+    if found["more_than"]:
+        text = f"more than {duration_text(found['more_than'])} at random, the most that was tried"
+    elif found["less_than"]:
+        text = f"less than {duration_text(found['less_than'])} at random, the least that was tried"
     else:
-        text = f"{duration_text(worth['hours'])} at random"
-    low, high = (end and duration_text(end) for end in worth["interval"])
+        text = f"{duration_text(found['hours'])} at random"
+    low, high = (end and duration_text(end) for end in found["interval"])
     if low and high:
         return f"{text} (95% interval {low} to {high})"
     if low or high:

@@ -11,14 +11,14 @@ from typing import Any
 
 from speechsift.evaluation.table import aligned, difference_text
 from speechsift.evaluation.trial.arms import Arm
-from speechsift.evaluation.trial.curve import Curve, duration_text, is_curve, worth_text
+from speechsift.evaluation.trial.curve import duration_text, is_curve, worth, worth_text
 from speechsift.evaluation.trial.sets import Item, SpeechSet
 from speechsift.evaluation.trial.training import Decoded
 from speechsift.formats.summary import Summary
 from speechsift.formats.text import write_lines
 from speechsift.formats.tsv import write_tsv
 from speechsift.recognizer.engine import intervals
-from speechsift.recognizer.engine.intervals import Errors
+from speechsift.recognizer.engine.intervals import Errors, Estimate
 from speechsift.recognizer.scores import HYPOTHESES, REFERENCES, Sentences, interval_text, rate_name
 
 Row = dict[str, Any]
@@ -79,15 +79,7 @@ class Results:
 
     @cached_property
     def _rows(self) -> list[Row]:
-        rows = [self._row(number, arm) for number, arm in enumerate(self.decoded, 1)]
-        points = {row["hours"]: row["error_rate"] for row in rows if row["random"]}
-        if is_curve(points):
-            curve, rates = Curve(list(points.items())), {r["name"]: r["error_rate"] for r in rows}
-            for row in rows:
-                if test := row.get("against_random"):
-                    ends = (rates[row["baseline"]] + end for end in test["interval"])
-                    row["worth"] = curve.worth(row["error_rate"], *ends)
-        return rows
+        return [self._row(number, arm) for number, arm in enumerate(self.decoded, 1)]
 
     def _row(self, number: int, arm: Arm) -> Row:
         errors, first = self._errors[arm], next(iter(self.decoded))
@@ -106,15 +98,21 @@ class Results:
         }
         if arm.baseline:
             row |= {"baseline": arm.baseline.name, "against_random": self._test(arm.baseline, arm)}
+            random = {other.hours: other for other in self.decoded if other.is_random}
+            if is_curve(random):
+                row["worth"] = worth({h: self._difference(r, arm) for h, r in random.items()})
         if arm is not first and all(other.baseline is not arm for other in self.decoded):
             row["against_first"] = self._test(first, arm)
         return row
 
+    def _difference(self, baseline: Arm, arm: Arm) -> Estimate:
+        luck = [self._errors[side.baseline] for side in (baseline, arm) if side.baseline]
+        return intervals.difference(self._errors[baseline], self._errors[arm], luck=luck)
+
     def _test(self, baseline: Arm, arm: Arm) -> Row:
         """The verdict allows for the luck of a draw, and `interval_without_luck` does not."""
         pair = self._errors[baseline], self._errors[arm]
-        luck = [self._errors[side.baseline] for side in (baseline, arm) if side.baseline]
-        test = intervals.difference(*pair, luck=luck)
+        test = self._difference(baseline, arm)
         return {
             "difference": test.value,
             "interval": test.interval,
@@ -170,8 +168,8 @@ def _cells(row: Row) -> list[object]:
     test = row.get("against_random", {})
     numbers = [row["hours"], row["error_rate"], *row["interval"]]
     numbers += [test.get("difference"), *test.get("interval", (None, None))]
-    *figures, worth = (n and round(n, 4) for n in (*numbers, row.get("worth", {}).get("hours")))
-    return [row["name"], *figures, test.get("verdict"), worth]
+    *figures, hours = (n and round(n, 4) for n in (*numbers, row.get("worth", {}).get("hours")))
+    return [row["name"], *figures, test.get("verdict"), hours]
 
 
 def _write_sentences(path: Path, sentences: Sentences) -> None:
