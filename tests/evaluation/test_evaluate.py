@@ -200,6 +200,8 @@ def test_several_sizes_give_a_curve(evaluate, tmp_path):
 def test_what_is_trained_on_and_tested_is_named(evaluate, voices, tmp_path, caplog):
     utts = (voices / "high").read_text().split()
     heard = subset(voices / "pool", utts[:2], tmp_path / "heard")
+    copy = shutil.copy(voices / "pool" / f"{utts[0]}.wav", heard)
+    write_table(heard / "wav.scp", read_table(heard / "wav.scp") | {utts[0]: copy})
     summary = evaluate(["high"], tmp_path / "out", test=heard, seeds=1)
     assert summary.details["overlap"][str(voices / "high")] == {"utterances": 2, "speakers": 1}
     assert f"2 utterances of {heard} (high00-0, high00-1)" in caplog.text

@@ -100,7 +100,7 @@ def test_an_effect_covers_the_seeds_that_there_are(lexicon):
 
 def test_a_selection_takes_its_effect_from_evaluate(voices):
     speechsift.select_utts(voices / "pool", "exp/<b>", num_utts=12, method="random")
-    options = {"test": voices / "test", "pool": voices / "pool", "random_hours": [0.002]}
+    options = {"test": voices / "test", "pool": voices / "pool", "random_hours": [0.005]}
     tried = speechsift.evaluate(["exp/<b>"], "exp/trial", seeds=1, **options)
     effect = report(["exp"]).details["effects"]["exp/<b>"]
     assert effect["difference"] == tried.after["error_rate"] - tried.before["error_rate"]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from speechsift.errors import InputError, some
 from speechsift.evaluation.report.outputs import Output, Outputs
@@ -75,9 +75,8 @@ def _tried(outputs: Outputs, output: Output) -> Effect | None:
         return None
     details, row = found[0].summary.details, found[1]
     test, units = row["against_random"], rate_name(details["units"])
-    figures = test["difference"], *test["interval"], test["verdict"], details["covers"]
     baseline = f"{row['baseline']}, on {found[0].summary.inputs['test']}"
-    return Effect(row["name"], baseline, units, *figures)
+    return Effect(row["name"], baseline, units, *_figures(test), details["covers"])
 
 
 def _paired(outputs: Outputs, output: Output) -> Effect | None:
@@ -91,9 +90,13 @@ def _paired(outputs: Outputs, output: Output) -> Effect | None:
         for side in pair
     )
     scored = score_systems(dict(zip(names, runs, strict=True)), names[0])
-    test = scored.rows[1]["comparison"]
-    figures = test["difference"], *test["interval"], test["verdict"], scored.covers
-    return Effect(names[1], names[0], rate_name(scored.units), *figures)
+    figures = _figures(scored.rows[1]["comparison"])
+    return Effect(names[1], names[0], rate_name(scored.units), *figures, scored.covers)
+
+
+def _figures(test: dict[str, Any]) -> tuple[float, float, float, str]:
+    low, high = test["interval"]
+    return test["difference"], low, high, test["verdict"]
 
 
 def _test_sets(systems: list[Output]) -> list[TestSet]:

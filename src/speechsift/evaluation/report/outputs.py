@@ -55,7 +55,8 @@ class Outputs:
 
     def runs_like(self, system: Output) -> list[Output]:
         """The system, and those that were made as it was but for their training seeds."""
-        recipe, runs = self._recipe(system, ())[0], {}
+        recipe, _ = self._recipe(system, ())
+        runs: dict[tuple[Any, ...], Output] = {}
         for other in (system, *self.systems()):
             theirs, seeds = self._recipe(other, ())
             if theirs == recipe:

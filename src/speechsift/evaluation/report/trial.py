@@ -67,8 +67,8 @@ def learning_curve(summary: Summary) -> Chart | None:
 
     def plot(axes: Axes, points: list[dict[str, Any]], **style: Any) -> None:
         sizes = [scale * row["hours"] for row in points]
-        ends = ([extreme(row["error_rates"]) for row in points] for extreme in (min, max))
-        axes.vlines(sizes, *ends, color=style["color"], linewidth=1)
+        lows, highs = ([extreme(row["error_rates"]) for row in points] for extreme in (min, max))
+        axes.vlines(sizes, lows, highs, color=style["color"], linewidth=1)
         axes.plot(sizes, [row["error_rate"] for row in points], **style)
 
     def draw(axes: Axes) -> None:

@@ -65,7 +65,8 @@ def gather_frames(run: Run, items: Iterable[Item]) -> FrameStore:
     for item in items:
         wanted.setdefault(item.source, set()).add(item.id)
     rate, to_compute = _plan(list(wanted))
-    stored, means, dims = {}, {}, {}
+    stored, dims = {}, {}
+    means: dict[str, np.ndarray] = {}
     for number, (source, utts) in enumerate(wanted.items()):
         speakers = {item.id: f"{number} {item.speaker or item.id}" for item in source.items}
         sample = _sample_for_means(source, speakers, {speakers[utt] for utt in utts})

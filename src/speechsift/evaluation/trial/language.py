@@ -28,7 +28,8 @@ class Language:
         self.units = "word" if of_words else "phone" if lexicon else "letter"
         counts = _word_counts(sets)
         dictionary = read_dictionary(lexicon) if lexicon else letter_dictionary(counts)
-        speller, self._known = Speller(dictionary.lexicon.first), {}
+        speller = Speller(dictionary.lexicon.first)
+        self._known: dict[str, str] = {}
         self._divided: dict[str, list[str]] = {}
         self.unknown: Counter[str] = Counter()
         for path, words in counts.items():

@@ -162,7 +162,8 @@ def joined(sets: Sequence[SpeechSet]) -> SpeechSet:
 
 def warn_of_overlap(training: SpeechSet, test: SpeechSet) -> dict[str, int]:
     """Count the test set's utterances and speakers that are trained on."""
-    utts = [item.id for item in test.items if training.find(item)]
+    named = {(item.id, item.text) for item in training.items}  # a copy of the audio, most likely
+    utts = [i.id for i in test.items if training.find(i) or (i.id, i.text) in named]
     heard = {item.speaker for item in training.items}
     speakers = sorted({item.speaker for item in test.items if item.speaker} & heard)
     if utts:
