@@ -74,6 +74,13 @@ def test_a_link_among_the_inputs_counts(corpus, name, target):
         make_features("raw", "feat")
 
 
+def test_a_command_that_reads_a_table_of_the_output_counts(corpus):
+    select_utts("feat", "sub", num_utts=2)
+    Path("raw/feats.scp").write_text("red copy-feats scp:sub/feats.scp ark:- |\n")
+    with pytest.raises(InputError, match=r"the entry red needs \S*sub/feats.scp"):
+        select_utts("raw", "sub", num_utts=3)
+
+
 def test_a_link_to_the_recipe_is_no_obstacle(corpus):
     Path("raw/recipe").symlink_to("..")
     assert make_features("raw", "feat").after == {"utterances": 8}

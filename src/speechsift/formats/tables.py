@@ -8,6 +8,7 @@ import re
 import shlex
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
+from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -109,10 +110,16 @@ def scp_references(table: Path) -> Iterator[Reference]:
     """Each existing file that a table names, at its first entry. A command may name several."""
     seen: set[str] = set()
     bases = base_folders(table)
+
+    @lru_cache(1024)
+    def bases_with(folder: str) -> list[Path]:
+        return [base for base in bases if os.path.isdir(base / folder)]
+
     with suppress(InputError):  # which is for the stage to report, if it reads this table
         for line, key, entry in table_rows(table):
             for name in _names_in(entry):
-                if name not in seen and (file := _first_file(name, bases)):
+                places = [] if name in seen else bases_with(os.path.dirname(name))
+                if places and (file := _first_file(name, places)):
                     yield Reference(table, line, key, file)
                 seen.add(name)
 

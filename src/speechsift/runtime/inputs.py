@@ -11,7 +11,7 @@ from pathlib import Path
 from speechsift.errors import InputError, some
 from speechsift.formats import summary
 from speechsift.formats.tables import Reference, is_scp, scp_references
-from speechsift.formats.text import is_text
+from speechsift.formats.text import is_text, read_blocks
 
 # In a folder with one of these files, logs and splits come and go without changing the data.
 _TOOLKIT_FILES = {summary.FILE_NAME, "utt2spk", "feats.scp", "wav.scp", "final.mdl", "num_jobs"}
@@ -80,9 +80,10 @@ def refuse_pointers(inputs: Sequence[Path], output: Path, shown: Path) -> None:
     inside, remedy = _Inside(output), f"{_OTHER_DIR}: writing {shown} would destroy that file"
     for file in filter(inside, files):
         raise InputError(f"is a link to {os.path.realpath(file)}, in the output dir", remedy, file)
-    # Entries name audio and archives, so an output of plain tables is spared a long look.
+    # Entries name audio and archives, and a command may name a table. So where the output has
+    # only text, as a subset does, a pool of millions is spared a look at each of its files.
     if not any(map(_may_be_named, input_files(output, output / "log"))):
-        return
+        files = [file for file in files if is_scp(file) and _names_a_table(file)]
     for table, line, key, file in references(files):
         if inside(file):
             cause = f"the entry {some([key])} needs {file}, which is in the output dir"
@@ -91,9 +92,16 @@ def refuse_pointers(inputs: Sequence[Path], output: Path, shown: Path) -> None:
 
 def _may_be_named(file: Path) -> bool:
     try:
-        return is_scp(file) or ".ark" in file.suffixes or not is_text(file)
+        return ".ark" in file.suffixes or not is_text(file)
     except InputError:
         return True
+
+
+def _names_a_table(table: Path) -> bool:
+    try:
+        return any(".scp" in block for _, block in read_blocks(table, as_typed=True))
+    except InputError:
+        return False
 
 
 class _Inside:
