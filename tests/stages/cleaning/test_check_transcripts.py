@@ -156,6 +156,18 @@ def test_hypotheses_get_their_times_from_the_audio(chords, trained, tmp_path):
     assert times_of(row) == pytest.approx(chords.times["s2-03"][3], abs=0.25)
 
 
+def test_empty_short_and_long_utterances_are_ranked(chords, trained, tmp_path, monkeypatch):
+    monkeypatch.setattr("speechsift.stages.cleaning.speech.LONGEST", 2.5)
+    data = part(chords, tmp_path / "data", FEW[:4])
+    ends = dict(zip(FEW, (0.01, 2, 3, 0.03), strict=False))
+    write_table(data / "segments", {utt: f"{utt} 0 {end}" for utt, end in ends.items()})
+    write_table(data / "text", read_table(data / "text") | {FEW[1]: ""})
+    check_transcripts(data, tmp_path / "out", trim=True, **trained)
+    kinds = [suspects(tmp_path / "out")[utt]["kind"] for utt in ends]
+    assert kinds == ["no audio", "empty transcript", "too long to check", "audio cut short"]
+    assert (tmp_path / "out/clean/text").read_text() == ""
+
+
 def test_bad_input_is_explained(chords, trained, tmp_path):
     out = tmp_path / "out"
     with pytest.raises(UsageError, match="--lexicon"):

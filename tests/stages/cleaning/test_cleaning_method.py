@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 from speechsift.stages.cleaning.method import plain_checks
+from speechsift.stages.cleaning.method.checker import Fit
 from speechsift.stages.cleaning.method.disagreement import disagreement_scores, disputes
+from speechsift.stages.cleaning.method.evidence import weigh
 from speechsift.stages.cleaning.method.free_speech import StateLoop
 from speechsift.stages.cleaning.method.labels import trusted
 from speechsift.stages.cleaning.method.network import FrameClassifier
@@ -66,6 +68,20 @@ def test_a_hard_voice_and_a_rare_state_are_still_learnt():
     assert kept[200:].mean() == pytest.approx(0.9, abs=0.01) and kept[:10].sum() == 7
 
 
+def test_a_hard_voice_is_excused_but_not_a_speaker_whose_transcripts_are_all_wrong():
+    def fit(gap):
+        each = np.ones(5, int)
+        places, states = np.array([-1, 0, 1, 2, -1]), np.array([1, 9, 9, 9, 1])
+        gaps, columns = gap * (places >= 0), np.repeat([0, 1, 0], [1, 27, 1])
+        return Fit(places, 36 * each, states, 36 * gaps, 4 * gaps, columns, np.full(29, 4))
+
+    usual = {"a": 0.2, "b": 0.2, "c": 0.2, "hard": 1.2, "slipped": 7.0}
+    fits = {f"{who}-{n}": fit(gap) for who, gap in usual.items() for n in range(20)}
+    fits["a-0"] = fits["hard-0"]
+    scores = weigh(fits, {utt: utt.split("-")[0] for utt in fits})
+    assert scores["hard-0"].score + 1 < scores["a-0"].score < 1 < scores["slipped-0"].score
+
+
 def test_a_speaker_whom_the_recogniser_finds_hard_is_not_suspect():
     words = {f"{who}{n}": ["aaaaa"] * 8 for who in ("easy", "hard") for n in range(20)}
     heard = {utt: ["aaaaa"] * 6 + ["bbbbb" if "hard" in utt else "aaaaa"] * 2 for utt in words}
@@ -92,13 +108,6 @@ def test_a_speaker_whom_the_recogniser_finds_hard_is_not_suspect():
 def test_characters_are_stray_only_against_their_corpus(usual, odd, is_stray):
     texts = {str(n): usual for n in range(60)} | {"odd": odd}
     assert [utt for utt, _ in plain_checks.character_faults(texts)] == ["odd"] * is_stray
-
-
-def test_copies_are_found_whatever_their_gain_and_equal_lengths_are_not_copies():
-    sounds = dict(enumerate(np.random.default_rng(0).normal(0, 900, (300, 800))))
-    sounds |= {300: np.rint(sounds[7] * 0.03), 301: np.zeros(800), 302: np.zeros(800)}
-    signals = {utt: Signal.of(samples, 8000) for utt, samples in sounds.items()}
-    assert list(plain_checks.same_audio(signals)) == [[7, 300]]
 
 
 def test_clipping_is_seen_after_the_gain_was_lowered():

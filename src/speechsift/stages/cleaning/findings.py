@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from speechsift.corpus.base import Corpus
 from speechsift.corpus.features import Features
+from speechsift.corpus.perturbed import originals_by_name
 from speechsift.recognizer.dictionaries import letters_of
 from speechsift.runtime.command import Run
+from speechsift.sound.fingerprints import find_copies
 from speechsift.stages.cleaning.method import faults, plain_checks
 from speechsift.stages.cleaning.method.checker import Checker, Fit, runs
 from speechsift.stages.cleaning.method.diagnosis import Doubt, EditedPath, diagnose, sound_pieces
@@ -26,6 +29,7 @@ from speechsift.stages.cleaning.wording import Wording
 
 _WORTH_BESIDE_HYPOTHESES = (-2.0, 5.0)  # the bounds of what the model then adds to the log-odds
 _DOUBTFUL_ODDS = 2.0
+_WHOLE_COPY = 0.7
 _SURE = 10.0  # how far above the threshold a fault stands that needs no model
 
 
@@ -163,17 +167,21 @@ def plain_faults(
     for utt in wording.texts:
         if utt in speech.unreadable:
             yield utt, Fault("unreadable audio", speech.unreadable[utt])
+        elif utt in speech.too_long:
+            yield utt, Fault("too long to check", "cut it into segments")
         elif utt not in speech.frames:
             yield utt, Fault("no audio", "shorter than one frame")
 
 
-def copies(
-    speech: Speech, found: Findings, originals: Sequence[tuple[str, str]]
-) -> Iterator[tuple[str, Fault]]:
-    """Of the same audio, the utterance whose transcript fits best stays. Declared copies do too."""
-    source = dict(originals)
-    for group in plain_checks.same_audio(speech.signals):
-        best = min(group, key=lambda utt: (utt in found.faults, utt))
-        for utt in group:
-            if source.get(utt, utt) != source.get(best, best):
-                yield utt, Fault("same audio", f"as {best}")
+def copies(corpus: Corpus, speech: Speech, found: Findings) -> list[tuple[str, Fault]]:
+    """Of the same audio, the transcript that fits best stays, with its perturbed copies."""
+    source = dict(zip(corpus.ids, originals_by_name(corpus.originals() or corpus.ids), strict=True))
+    utts, text = sorted(speech.prints), corpus.text
+    better: dict[str, str] = {}
+    for first, second, share in find_copies([speech.prints[utt] for utt in utts]):
+        pair = [utts[first], utts[second]]
+        if share > _WHOLE_COPY and source[pair[0]] != source[pair[1]]:
+            differ = text[pair[0]] != text[pair[1]]
+            pair.sort(key=lambda utt: (utt in found.faults, differ and found.scores.get(utt, 0)))
+            better.setdefault(pair[1], pair[0])
+    return [(utt, Fault("same audio", f"as {other}")) for utt, other in better.items()]

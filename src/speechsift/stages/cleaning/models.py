@@ -47,7 +47,7 @@ _FOR_NETWORK = FeatureOptions(norm_vars=True, delta_order=0)
 _FRAMES_PER_TASK = 50_000
 _GMM_FRAMES = 100_000
 # For each round of the network: the most frames to align, the passes over them, the most examples.
-_ROUNDS = ((1_000_000, 1.0, 600_000), (3_600_000, 2.0, 2_000_000))
+_ROUNDS = ((1_000_000, 0.7, 600_000), (3_600_000, 1.5, 2_000_000))
 _FEWEST_EXAMPLES = 25_000
 _ENOUGH_FRAMES = 60_000
 # Over a model's own weight in alignment, these bring its scores to the scale of the network's.

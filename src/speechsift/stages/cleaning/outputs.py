@@ -28,14 +28,14 @@ _NOTHING = "▢"  # stands where words are missing
 
 
 def write_tables(folder: Path, corpus: Corpus, wording: Wording, found: Findings) -> None:
-    scores = (f"{found.scores[utt]:.4f}" for utt in corpus.ids)
-    write_table(folder / "utt2score", dict(zip(corpus.listed(corpus.ids), scores, strict=True)))
+    names = dict(zip(corpus.ids, corpus.listed(corpus.ids), strict=True))
+    write_table(folder / "utt2score", {names[u]: f"{x:.4f}" for u, x in found.scores.items()})
 
     def row(utt: str) -> tuple[object, ...]:
         (chief, *others), text = found.faults[utt], wording.texts[utt]
         words, also = text[wording.typed(utt, chief.first, chief.last)], map(_described, others)
         where = (chief.kind, chief.start, chief.end, words, chief.heard, chief.note)
-        return utt, round(found.scores[utt], 4), *where, "; ".join(also), text
+        return names[utt], round(found.scores[utt], 4), *where, "; ".join(also), text
 
     write_tsv(folder / "suspects.tsv", _COLUMNS, map(row, found.suspects))
 

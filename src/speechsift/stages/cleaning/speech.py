@@ -23,9 +23,13 @@ from speechsift.recognizer.commands.make_features import recording_batches
 from speechsift.recognizer.engine import mfcc
 from speechsift.runtime.command import Run
 from speechsift.sound.feature_profile import spread_over
+from speechsift.sound.fingerprints import fingerprint
 from speechsift.sound.options import has_features
 from speechsift.stages.cleaning.method.plain_checks import RARE_RATE, Signal
 
+_Measured = tuple[Signal, np.ndarray]
+
+LONGEST = 180.0  # seconds; the searches' memory grows with the square of the length
 _HIGHEST_RATE = 16_000
 _PROBED_CLIPS = 20
 _PRIOR_FRAMES = 50  # of the corpus's, in the statistics of a speaker who says little
@@ -33,20 +37,24 @@ _PRIOR_FRAMES = 50  # of the corpus's, in the statistics of a speaker who says l
 
 @dataclass
 class Speech:
-    """Each utterance has `frames`, or is `unreadable` with the reason, or is too short."""
+    """Each utterance has `frames`, or is `unreadable` with the reason, `too_long` or too short."""
 
     table: MatrixTable
     speakers: dict[str, str]
     shift: float = mfcc.FRAME_SHIFT
     frames: dict[str, int] = field(default_factory=dict)
     signals: dict[str, Signal] = field(default_factory=dict)
+    prints: dict[str, np.ndarray] = field(default_factory=dict)
     unreadable: dict[str, str] = field(default_factory=dict)
+    too_long: dict[str, float] = field(default_factory=dict)
     stats: dict[str, np.ndarray] = field(default_factory=dict)
 
     @property
     def seconds(self) -> dict[str, float]:
         heard = {utt: signal.seconds for utt, signal in self.signals.items()}
-        return {utt: count * self.shift for utt, count in self.frames.items()} | heard
+        return (
+            {utt: count * self.shift for utt, count in self.frames.items()} | self.too_long | heard
+        )
 
     def features(self, options: FeatureOptions) -> Features:
         total = np.sum(list(self.stats.values()), 0)
@@ -55,6 +63,9 @@ class Speech:
         return Features(self.table, options, self.speakers, stats, {})
 
     def add(self, utt: str, place: str, stats: np.ndarray) -> None:
+        if stats[0, -1] * self.shift > LONGEST:
+            self.too_long[utt] = float(stats[0, -1] * self.shift)
+            return
         self.table.places[utt], self.frames[utt] = place, int(stats[0, -1])
         self.stats[self.speakers[utt]] = stats + self.stats.get(self.speakers[utt], 0)
 
@@ -80,6 +91,11 @@ def read_speech(run: Run, corpus: Corpus, *, prefer_stored: bool) -> Speech:
         log.warning("%s: the audio cannot be read, so only its features are checked", corpus.path)
     if stored and not speech.frames:
         _take_stored(speech, stored)
+    if not speech.frames:
+        cause = f"has no utterance between 25 ms and {LONGEST:.0f} s"
+        raise InputError(
+            cause, "Check the recordings, and cut long ones into segments", corpus.path
+        )
     return speech
 
 
@@ -120,19 +136,21 @@ def _listen(run: Run, speech: Speech, clips: dict[str, Clip], rate: int) -> None
             if isinstance(signal, str):
                 speech.unreadable[utt] = signal
             else:
-                speech.signals[utt] = signal
+                speech.signals[utt], speech.prints[utt] = signal
         for at, place, stats in matrices:
             speech.add(batch[at], place, stats)
 
 
 def _listen_task(
     clips: list[Clip], target: int, ark: Path
-) -> tuple[list[Signal | str], list[tuple[int, str, np.ndarray]]]:
+) -> tuple[list[_Measured | str], list[tuple[int, str, np.ndarray]]]:
     """With a `target` rate of 0, no features are made."""
-    signals: list[Signal | str] = []
+    signals: list[_Measured | str] = []
     matrices = {}
     for at, sound in enumerate(_sounds(clips)):
-        signals.append(sound if isinstance(sound, str) else Signal.of(*sound))
+        signals.append(
+            sound if isinstance(sound, str) else (Signal.of(*sound), fingerprint(*sound))
+        )
         if target and not isinstance(sound, str):
             frames = mfcc.mfcc(mfcc.dithered(resampled(*sound, target), 1.0, 0), target)
             if len(frames):

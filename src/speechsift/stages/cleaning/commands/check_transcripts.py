@@ -88,9 +88,8 @@ def check_transcripts(
 
     listener = None
     if speech:
-        if not (speech.frames and any(wording.pronunciations)):
-            cause = "has no audio as long as one frame, or no word that can be pronounced"
-            raise InputError(cause, "Check the recordings and the text", corpus.path)
+        if not any(wording.pronunciations):
+            raise InputError("has no word that can be pronounced", "Check it", corpus.text_path)
         if model and lexicon:
             listener = given_listener(Path(model), Path(lexicon), corpus, speech, wording)
         else:
@@ -99,10 +98,8 @@ def check_transcripts(
     found = findings.judge(run, wording, speakers_of(corpus), listener, said, threshold)
     for utt, fault in plain:
         found.add_sure(utt, fault)
-    if speech:
-        originals = list(zip(corpus.ids, corpus.originals() or corpus.ids, strict=True))
-        for utt, fault in list(findings.copies(speech, found, originals)):
-            found.add_sure(utt, fault)
+    for utt, fault in findings.copies(corpus, speech, found) if speech else ():
+        found.add_sure(utt, fault)
     found.scores = dict.fromkeys(corpus.ids, min([0.0, *found.scores.values()])) | found.scores
 
     outputs.write_tables(run.dir, corpus, wording, found)

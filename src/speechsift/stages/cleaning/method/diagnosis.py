@@ -76,7 +76,9 @@ class EditedPath:
 
     def _is_cut(self, first: int, last: int, times: list[float]) -> bool:
         """Words are lost at an end where the audio has neither time for them nor a pause."""
-        ends = [at for at, is_there in ((0, first == 0), (-1, last == self.size)) if is_there]
+        # The last sound may be taken for the start of the last word.
+        reaches_end = last == self.size or (last == self.size - 1 and self.places[-1] == last)
+        ends = [at for at, is_there in ((0, first == 0), (-1, reaches_end)) if is_there]
         pauses = [np.diff(self.times)[at] * (self.places[at] == IN_PAUSE) for at in ends]
         has_time = times[-1] - times[0] > 0.2 * (last - first) + _AT_THE_EDGE
         is_many = last - first >= _FEWEST_WORDS_TO_TELL
@@ -95,6 +97,9 @@ def diagnose(path: EditedPath, doubts: list[Doubt]) -> list[Fault]:
     is_mostly_other = other > _MOSTLY * (other + said) and lost >= _MOSTLY * path.size
     if is_mostly_other and lost and (path.size >= _FEWEST_WORDS_TO_TELL or other > _LONGEST_WORD):
         found = [Fault(faults.OTHER_TRANSCRIPT, "", 0, path.size, 0.0, path.times[-1])]
+    elif any(fault.kind == faults.CUT_SHORT for fault in departures):
+        # The lost words have pushed all the others out of place, so the doubts say nothing.
+        found = sorted(departures, key=lambda fault: fault.kind != faults.CUT_SHORT)
     elif doubts:
         borne_out = ([x for x in departures if _bears_out(doubt, x)] for doubt in doubts)
         found = []

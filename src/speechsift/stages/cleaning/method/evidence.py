@@ -15,7 +15,10 @@ from speechsift.stages.cleaning.method.checker import Fit
 from speechsift.stages.cleaning.method.paths import ANYTHING, IN_PAUSE
 from speechsift.stages.cleaning.method.voices import usual_by_speaker
 
-_HARDEST_VOICE = 1.3  # a speaker whose transcripts all fit worse is not excused for it
+# How far a speaker's usual gap is above the corpus's, and how much of that is excused. No voice
+# fits as badly as transcripts that are all wrong, as they are after a slip of one line.
+_EXCESS, _EXCUSED = (0.7, 1.1), (0.7, 0.0)
+_HARDEST_VOICE = 1.3
 _PRIOR_VISITS, _PRIOR_STAY = 3, 3.0
 
 
@@ -66,6 +69,7 @@ def clues(fits: Mapping[str, Fit], speakers: Mapping[str, str]) -> dict[str, np.
         gaps[utt] = _compressed(fit.gaps / fit.frames)
     spoken = [utt for utt in fits if words[utt].any()]
     voices = usual_by_speaker({utt: gaps[utt][words[utt]].mean() for utt in spoken}, speakers)
+    voices = _excused(voices)
     paces = {utt: float(np.median(lengths[utt][words[utt]])) for utt in spoken}
     paces = usual_by_speaker(paces, speakers, 0.5)
     bare_ends = np.mean([fit.places[[0, -1]] != IN_PAUSE for fit in fits.values()], 0)
@@ -80,7 +84,7 @@ def clues(fits: Mapping[str, Fit], speakers: Mapping[str, str]) -> dict[str, np.
             mean_gap=gaps[utt],
             peak_gap=_compressed(fit.peaks),
             total_gap=total,
-            voice=min(voices.get(speakers[utt], 0), _HARDEST_VOICE) * total,
+            voice=voices.get(speakers[utt], 0) * total,
             stretched=np.maximum(length, 0),
             squeezed=np.maximum(-length, 0) * np.sqrt(fit.states / 3),
             hurried=np.log(fit.states / fit.frames) * is_word,
@@ -90,6 +94,14 @@ def clues(fits: Mapping[str, Fit], speakers: Mapping[str, str]) -> dict[str, np.
         )
         table[utt] = np.array(np.broadcast_arrays(*own), np.float32)
     return table
+
+
+def _excused(voices: Mapping[str, float]) -> dict[str, float]:
+    usual = float(np.median(list(voices.values()) or [0]))
+    return {
+        speaker: min(own, usual + float(np.interp(own - usual, _EXCESS, _EXCUSED)), _HARDEST_VOICE)
+        for speaker, own in voices.items()
+    }
 
 
 def _usual_stays(fits: Mapping[str, Fit]) -> np.ndarray:

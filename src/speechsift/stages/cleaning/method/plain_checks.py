@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
@@ -18,8 +18,6 @@ _FULL_SCALE = 32_700.0
 _LEVEL_SECONDS = 0.025
 _SILENT_LEVEL, _SILENT_SHARE = 2.0, 0.01  # in steps of 16 bits, and of the usual level
 _CLIPPED_SHARE = 0.01
-_SKETCH_SIZE, _SAME_SKETCH = 127, 0.995
-_SKETCHES_AT_ONCE = 256
 _ENOUGH_TO_COMPARE = 20
 _RARE_CHARACTERS = 0.02  # of the transcripts
 _PART_OF_SPELLING = "'’ʼ-_."
@@ -28,30 +26,23 @@ Found = Iterator[tuple[str, Fault]]
 
 
 class Signal(NamedTuple):
-    """`level` is the RMS of the loudest 25 ms, and `sketch` a projection that ignores gain."""
+    """`level` is the RMS of the loudest 25 ms."""
 
     seconds: float
     rate: int
     level: float
     clipped: float
-    sketch: np.ndarray
 
     @classmethod
     def of(cls, samples: np.ndarray, rate: int) -> Signal:
         if not len(samples):
-            return cls(0.0, rate, 0.0, 0.0, np.zeros(_SKETCH_SIZE, np.float32))
+            return cls(0.0, rate, 0.0, 0.0)
         size = np.abs(samples)
         is_flat_top = (size >= 0.999 * size.max()) & (np.diff(samples, append=np.inf) == 0)
         clipped = np.mean(is_flat_top | (size >= _FULL_SCALE))
-        centred = samples - samples.mean()
-        level = _rows(centred, round(_LEVEL_SECONDS * rate)).std(1).max()
-        sketch = _rows(centred, _SKETCH_SIZE).sum(0)
-        sketch /= max(float(np.linalg.norm(sketch)), 1e-9)
-        return cls(len(samples) / rate, rate, float(level), float(clipped), sketch)
-
-
-def _rows(samples: np.ndarray, width: int) -> np.ndarray:
-    return np.pad(samples, (0, -len(samples) % width)).reshape(-1, width)
+        width = round(_LEVEL_SECONDS * rate)
+        level = np.pad(samples, (0, -len(samples) % width), "edge").reshape(-1, width).std(1).max()
+        return cls(len(samples) / rate, rate, float(level), float(clipped))
 
 
 def signal_faults(signals: Mapping[str, Signal]) -> Found:
@@ -115,19 +106,3 @@ def _kind_of(character: str) -> str:
     if category[0] == "L":
         return unicodedata.name(character, "letter").split()[0]  # its script
     return {"N": "digit", "P": "punctuation", "S": "symbol"}.get(category[0], "")
-
-
-def same_audio(signals: Mapping[str, Signal]) -> Iterator[list[str]]:
-    """The groups of utterances that have the same samples but for their gain."""
-    by_length = defaultdict(list)
-    for utt, signal in signals.items():
-        by_length[signal.seconds, signal.rate].append(utt)
-    for utts in by_length.values():
-        sketches, groups = np.array([signals[utt].sketch for utt in utts]), defaultdict(list)
-        for first in range(0, len(utts), _SKETCHES_AT_ONCE):
-            end = first + _SKETCHES_AT_ONCE
-            is_same = np.abs(sketches[first:end] @ sketches[:end].T) > _SAME_SKETCH
-            for utt, row in zip(utts[first:end], is_same, strict=True):
-                if row.any():  # silence is not even like itself
-                    groups[row.argmax()].append(utt)
-        yield from (group for group in groups.values() if len(group) > 1)

@@ -9,9 +9,11 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
+from speechsift.core.compiled import compiled
 from speechsift.core.hmm.tree import EDGE
 from speechsift.recognizer.engine.acoustic import AcousticModel
 from speechsift.recognizer.engine.alignment import Phones, Words
@@ -78,7 +80,7 @@ def states_by_frequency(words: Words, counts: Sequence[int]) -> WordStates:
 
 @dataclass(frozen=True)
 class PooledModel:
-    """Any model of the recogniser's. A column gets the best of `pdfs[starts[column]:...]`."""
+    """Any model of the recogniser's. A column gets the best of its run of `pdfs`."""
 
     model: AcousticModel
     pdfs: np.ndarray
@@ -86,9 +88,17 @@ class PooledModel:
     scale: float
 
     def scores(self, features: np.ndarray) -> np.ndarray:
-        by_pdf = np.ascontiguousarray(self.model.scores(features).T)
-        pooled = [by_pdf[pdfs].max(0) for pdfs in np.split(self.pdfs, self.starts[1:])]
-        return np.stack(pooled, 1) * np.float32(self.scale)
+        return _best_of_each(self.model.scores(features), self.pdfs, self.starts) * self.scale
+
+
+@compiled
+def _best_of_each(scores: np.ndarray, pdfs: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    best = np.full((len(scores), len(starts) - 1), np.float32(-1e30))
+    for t in range(len(scores)):
+        for column in range(len(starts) - 1):
+            for at in range(starts[column], starts[column + 1]):
+                best[t, column] = max(best[t, column], scores[t, pdfs[at]])
+    return best
 
 
 def states_of_model(
@@ -97,17 +107,22 @@ def states_of_model(
     """At a word's edge, a state stands for all the pdfs that any neighbour would give it."""
     tree, tuples = hmms.tree, hmms.transitions.tuples
     anything = sorted({*quiet, *(one[at] for word in words for one in word for at in (0, -1))})
-    keys: dict[Triphone, list[tuple[int, ...]]] = {}
-    for triphone in _used(words):
-        sides = [[phone] if phone != EDGE else anything for phone in triphone]
-        reach = range(1 - tree.central_position, 1 - tree.central_position + tree.context_width)
-        grid = np.meshgrid(*(sides[at] if 0 <= at < 3 else quiet[:1] for at in reach))
+    reach = range(1 - tree.central_position, 1 - tree.central_position + tree.context_width)
+
+    @cache
+    def pools_of(window: Phones) -> list[tuple[int, ...]]:
+        grid = np.meshgrid(*(anything if phone == EDGE else [phone] for phone in window))
         rows = hmms.states(np.stack(grid, -1).reshape(-1, tree.context_width))
-        keys[triphone] = [tuple(np.unique(tuples[r, 2]).tolist()) for r in rows.T if r[0] >= 0]
+        return [tuple(np.unique(tuples[own, 2]).tolist()) for own in rows.T if own[0] >= 0]
+
+    keys = {
+        triphone: pools_of(tuple(triphone[at] if 0 <= at < 3 else quiet[0] for at in reach))
+        for triphone in _used(words)
+    }
     pause = tuple(np.unique(tuples[np.isin(tuples[:, 0], quiet), 2]).tolist())
     distinct = {(t[1], place, key): key for t, own in keys.items() for place, key in enumerate(own)}
     pools = [pause, *distinct.values()]
-    starts = np.cumsum([0, *map(len, pools[:-1])])
+    starts = np.cumsum([0, *map(len, pools)])
     return WordStates.of(words, keys), PooledModel(model, np.concatenate(pools), starts, scale)
 
 
