@@ -87,16 +87,15 @@ def _composition(table: dict[str, Any], axes: Axes) -> None:
     """Bars are shares, so that a small subset shows beside the pool. Their labels are hours."""
     names = [name[:_LONGEST_LABEL] for name in table["names"][:_BARS]]
     if rest := table["num_in_pool"] - len(names):
-        names.append(f"{rest:,} more")
+        axes.set(xlabel=f"and {rest:,} more")
     for side, colour, shift in (("subset", OURS, -0.2), ("pool", BASELINE, 0.2)):
-        hours, total = table[side][:_BARS], table[f"{side}_hours"]
-        hours = np.array([*hours, max(total - sum(hours), 0)][: len(names)]).round(6)
+        hours, total = np.array(table[side][:_BARS]), table[f"{side}_hours"]
         places = np.arange(len(names)) + shift
         bars = axes.barh(places, hours / (total or 1), 0.4, color=colour, label=side)
         axes.bar_label(bars, [f"{value:,.3g} h" for value in hours], padding=2, fontsize=6.5)
     axes.set_yticks(range(len(names)), names)
     axes.invert_yaxis()
-    axes.margins(x=0.15)
+    axes.margins(x=0.2)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
 
 

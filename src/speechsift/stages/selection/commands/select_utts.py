@@ -203,12 +203,8 @@ def select_utts(
     other = None if is_made else as_corpus(target, target_format, text_column)
     sets, asked = [pool] if other is None else [pool, other], (by, target)
     by = settle(by, inputs, sets)
-    if (
-        is_made
-        and target
-        and Path(target).exists()
-        and Path(target).resolve() != pool.path.resolve()
-    ):
+    namesake = Path(target) if is_made and target else pool.path
+    if namesake.exists() and namesake.resolve() != pool.path.resolve():
         log.warning("--target %s is a keyword; write ./%s for the path", target, target)
     if target is None:
         target = "uniform" if by == "text" else "pool"
@@ -223,13 +219,12 @@ def select_utts(
     spelling = lexicon, lexicon_format, spm_model, spm_size
     aligned = bool(alignments) or (not is_made and is_aligned(target))
     counting = NgramSettings.from_options(units, order, order_weights, *spelling, aligned=aligned)
+    in_text_units = by == "text" or (by == "both" and num_units)
     limits = Limits(
         measure="utts" if num_utts else "hours" if hours else minimize,
         sizes=sorted(set(listed(num_utts or num_units or hours or fraction))),
         are_fractions=bool(fraction),
-        unit_name=counting.unit_name
-        if by == "text" or (by == "both" and num_units)
-        else SOUND_UNIT,
+        unit_name=counting.unit_name if in_text_units else SOUND_UNIT,
         min_fill=min_fill,
         keep=None if keep is None else Listing.read(keep),
         exclude=None if exclude is None else Listing.read(exclude),
