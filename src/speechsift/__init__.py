@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from speechsift.stages.prompts.commands.design_prompts import design_prompts
     from speechsift.stages.selection.api import Selection, select
     from speechsift.stages.selection.commands.select_utts import select_utts
+    from speechsift.stages.splitting.commands.check_overlap import check_overlap
+    from speechsift.stages.splitting.commands.split_data import split_data
     from speechsift.stages.triphones.api import TiedStates, tie_states
     from speechsift.stages.triphones.commands.map_triphones import map_triphones
 
@@ -45,6 +47,7 @@ __all__ = [
     "adapt_lm",
     "adapt_model",
     "balance_frames",
+    "check_overlap",
     "check_transcripts",
     "choose_frames",
     "design_prompts",
@@ -55,6 +58,7 @@ __all__ = [
     "reorder_lexicon",
     "select",
     "select_utts",
+    "split_data",
     "tie_states",
 ]
 

@@ -14,7 +14,7 @@ from speechsift.core.progress import log
 from speechsift.errors import SpeechsiftError, UsageError
 from speechsift.formats.config import read_config
 from speechsift.formats.summary import Summary, summary_json
-from speechsift.runtime.command import Command
+from speechsift.runtime.command import Command, FailedCheckError
 from speechsift.runtime.options import REQUIRED, Input, Parameter
 
 _RUNNING = "Running"
@@ -91,9 +91,15 @@ def _headings(command: Command) -> dict[str, str]:
 
 def click_command(command: Command) -> click.Command:
     def run(reuse: bool = False, json: bool = False, **values: Any) -> None:
-        summary = command.call(values, reuse=reuse)
-        for line in [summary_json(summary)] if json else summary.lines:
-            click.echo(line)
+        def show(summary: Summary) -> None:
+            for line in [summary_json(summary)] if json else summary.lines:
+                click.echo(line)
+
+        try:
+            show(command.call(values, reuse=reuse))
+        except FailedCheckError as error:
+            show(error.summary)
+            raise
 
     positional = [p for p in command.parameters if p.positional]
     arguments = "\n\n".join(f"{p.flag}: {p.option.help}" for p in positional)

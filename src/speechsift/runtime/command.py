@@ -60,6 +60,17 @@ class Run:
         self.extra_inputs.extend(paths)
 
 
+class FailedCheckError(SpeechsiftError):
+    """A check did its work, and found what it was to fail on. Its `summary` is still printed."""
+
+    def __init__(self, message: str, summary: Summary) -> None:
+        super().__init__(message, summary)
+        self.summary = summary
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
 class Outcome(Protocol):
     """What a stage's body may return in place of writing: a result that `in_memory` can give."""
 

@@ -1,0 +1,1 @@
+"""Splits a corpus without leaks, and finds the leaks between sets."""

@@ -1,0 +1,1 @@
+"""Who goes to which side, and which transcripts are nearly equal."""
