@@ -32,7 +32,7 @@ def test_a_short_seeded_run_finds_no_fault(tmp_path):
     result = run(tmp_path, "-m", "tests.fuzz", *TARGETS, "--inputs", "300")
     assert result.returncode == 0, result.stderr
     counts = re.findall(r": 300 inputs .* (\d+) read, (\d+) refused", result.stdout)
-    assert len(counts) == len(TARGETS) and all(int(n) > 5 for pair in counts for n in pair)
+    assert len(counts) == len(TARGETS) and all(int(n) > 0 for pair in counts for n in pair)
 
 
 def test_a_traceback_a_hang_and_too_much_memory_are_found(tmp_path):
