@@ -108,7 +108,7 @@ class DistinctTexts:
         of_utt = np.fromiter(map(numbers.__getitem__, spelt), np.int64)
         starts = offsets([len(text) // 4 for text in numbers if text])
         words = np.frombuffer(b"".join(numbers), np.int32)
-        return Transcripts(of_utt, Texts(words, starts), list(tokens.words))
+        return DistinctTexts(of_utt, Texts(words, starts), list(tokens.words))
 
 
 class _Tokens(dict[str, bytes]):
