@@ -185,4 +185,4 @@ class _TrimmedCorpus(Corpus):
         return {name: map(table.get, self._parents.values()) for name, table in tables.items()}
 
     def write_subset(self, ids: Collection[str], folder: Path, *, run_pipes: bool = True) -> None:
-        WRITERS[self.form](Export(self, folder, folder))
+        raise NotImplementedError("It has no files of its own.")

@@ -101,13 +101,12 @@ def diagnose(path: EditedPath, doubts: list[Doubt]) -> list[Fault]:
         # The lost words have pushed all the others out of place, so the doubts say nothing.
         found = sorted(departures, key=lambda fault: fault.kind != faults.CUT_SHORT)
     elif doubts:
-        borne_out = ([x for x in departures if _bears_out(doubt, x)] for doubt in doubts)
         found = []
-        for doubt, own in zip(doubts, borne_out, strict=True):
+        for doubt in doubts:
+            own = [fault for fault in departures if _bears_out(doubt, fault)]
             is_pushed = any(x.first - 2 <= doubt.place <= x.last + 1 for x in departures)
             found += own or ([] if is_pushed else [_as_fault(doubt, path)])
-        found = found or departures
-        found = list(dict.fromkeys(found))
+        found = list(dict.fromkeys(found)) or departures
     else:
         end = path.times[-1]
         found = departures or [

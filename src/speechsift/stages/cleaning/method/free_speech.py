@@ -88,7 +88,7 @@ def _search(
         for node in range(between):
             now[node] -= top
         paid[t] = top
-    node = np.argmax(totals[frames, :between])
+    node = int(np.argmax(totals[frames, :between]))
     for t in range(frames - 1, -1, -1):
         path[t], origin = node, sources[t, node]
         paid[t] = totals[t, origin] + scores[t, node] - paid[t] - totals[t + 1, node]

@@ -95,7 +95,7 @@ def _graph(words: Sequence[int], states: WordStates, leave: Leave | None) -> _Gr
             ends |= other | graph.chain(IN_PAUSE, [PAUSE], other, _PAUSE_COST)
         return ends
 
-    ends, stops = between_words({0: 0.0}), {}
+    ends, stops = between_words({0: 0.0}), dict[int, float]()
     for place, word in enumerate(words):
         after: dict[int, float] = {}
         first, entries = len(graph.nodes), ({0: leave.cut} if leave else {}) | ends

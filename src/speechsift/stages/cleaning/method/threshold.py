@@ -1,4 +1,4 @@
-"""The score above which nineteen in twenty of this corpus's transcripts should be wrong."""
+"""The score above which nearly all of this corpus's transcripts should be wrong."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 
 _LOWEST, _HIGHEST, _CLEAR_GAP = 0.0, 4.5, 3.0
 _FITTED_SHARE = 0.3  # of wrong transcripts, where the scores were fitted as log-odds
-_FALSE_ALARMS = 0.05
+_FALSE_ALARMS = 0.035  # as estimated; sound transcripts have a longer tail than the odds allow for
 _SOUND_QUANTILE, _USUAL_SOUND_SCORE, _LARGEST_SHIFT = 0.35, -3.5, 4.0
 _STEPS = 100
 
