@@ -63,13 +63,21 @@ def is_for_tuning(speaker: str) -> bool:
     return zlib.crc32(name.encode()) % 3 == 0
 
 
+def audio_files(data: Path) -> dict[str, Path]:
+    """The FLAC files that AN4's `wav.scp` pipes."""
+    entries = read_table(data / "wav.scp").items()
+    return {utt: (data.parent.parent / entry.split()[2]).resolve() for utt, entry in entries}
+
+
 def spoilt_dir(corpus: str, share: float, seed: int, *, tuning_part: bool = False) -> Path:
     """A data dir, with the truth in `kinds` and `domains` beside it.
 
     AN4 comes as audio. The pool comes as features, so that its audio is decoded only once.
     """
     folder = HERE / f"{corpus}{'_part' * tuning_part}_{share:.0%}_seed{seed}".replace("%", "")
-    data = DataDir(once(HERE / corpus, make_features, SOURCES[corpus], nj=NJ))
+    data = DataDir(SOURCES[corpus])
+    if corpus == "mixed":
+        data = DataDir(once(HERE / corpus, make_features, data.path, nj=NJ))
     utts = [utt for utt in data.utts if not tuning_part or is_for_tuning(data.utt2spk[utt])]
     known = read_table(DATA / "mixed/utt2domain") if corpus == "mixed" else {}
     domains = {utt: known.get(utt, corpus) for utt in utts}
@@ -80,13 +88,7 @@ def spoilt_dir(corpus: str, share: float, seed: int, *, tuning_part: bool = Fals
     write_table(target / "text", spoilt.text)
     write_speakers(target, {utt: data.utt2spk[utt] for utt in utts})
     if corpus == "an4":
-        files = {
-            utt: entry.split()[2]
-            for utt, entry in DataDir(SOURCES[corpus]).table("wav.scp").items()
-        }
-        write_table(
-            target / "wav.scp", {u: (DATA / "kaldi/an4" / x).resolve() for u, x in files.items()}
-        )
+        write_table(target / "wav.scp", audio_files(SOURCES[corpus]))
         ends = {u: x * spoilt.kept.get(u, 1) for u, x in data.numbers("utt2dur", utts).items()}
         write_table(target / "segments", {utt: f"{utt} 0 {end:.2f}" for utt, end in ends.items()})
     else:
