@@ -11,6 +11,7 @@ import subprocess
 import sys
 from collections import Counter
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -72,7 +73,8 @@ def splits() -> None:
 
     def distances(speakers: Sequence[str]) -> list[float]:
         own = np.isin(list(seconds), speakers)
-        return [divergence(smoothed(x.sum(axis=0)), smoothed(x[own].sum(axis=0))) for x in tables]
+        found = [divergence(smoothed(x.sum(axis=0)), smoothed(x[own].sum(axis=0))) for x in tables]
+        return [*found, sum(found)]
 
     rng, drawn = random.Random(0), []
     while len(drawn) < 100:
@@ -84,12 +86,16 @@ def splits() -> None:
         [f"100 random speaker splits, {name}", *pick(drawn, axis=0).round(3), "2.0%", ""]
         for name, pick in (("median", np.median), ("best in each column", np.min))
     ]
-    for by, seed in (("text", 0), ("text", 1), ("text", 2), ("both", 0)):
-        summary, cost = split(POOL, by, "--by", by, "--seed", seed)
+    if not (features := OUT / "features").exists():
+        speechsift("make-features", POOL, features)
+    for by, seed in product(("text", "both"), range(3)):
+        summary, cost = split(features, by, "--by", by, "--seed", seed)
         check_overlap([OUT / by / name for name in SETS], by=["speaker", "recording"], fail=True)
         found = np.round(distances(list(Corpus.read(OUT / by / "dev").speakers())), 3)
         rows.append([f"`--by {by}`, seed {seed}", *found, size_error(summary), cost])
-    print_table(["Dev", "Phone trigrams", "Words", "Domains", "Size off by", "s (CPU)"], rows)
+    print_table(
+        ["Dev", "Phone trigrams", "Words", "Domains", "Sum", "Size off by", "s (CPU)"], rows
+    )
 
 
 def prompts() -> None:
@@ -143,7 +149,7 @@ def copies() -> None:
 
 
 def scale() -> None:
-    summary, cost = split(made_pool(1_000_000), "million")
+    summary, cost = split(made_pool(1_000_000), "million", "--by", "text")
     run = speechsift("check-overlap", "--top", 0, *(OUT / "million" / name for name in SETS))
     print(f"split-data: {cost}, sizes off by {size_error(summary)}\n{run.output}")
     print(f"check-overlap: {run.seconds:.0f} ({run.cpu_seconds:.0f}), {run.megabytes:,.0f} MB")

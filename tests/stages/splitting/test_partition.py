@@ -77,7 +77,7 @@ def test_matching_beats_random_speakers_and_keeps_the_size():
     counts = np.array([rng.multinomial(50, p) for p in rng.dirichlet(np.ones(30) / 3, 60)])
     partition = split([np.arange(60)], [0.8, 0.2])
     rows = summed(sparse.csr_matrix(counts, dtype=np.float32), partition.atom_of)
-    partition.resemble_whole([rows], range(1, 2))
+    partition.resemble_whole([rows], [1.0], range(1, 2))
 
     def distance(chosen):
         return divergence(smoothed(counts.sum(axis=0)), smoothed(counts[chosen].sum(axis=0)))

@@ -18,8 +18,15 @@ from speechsift.stages.splitting.method.partition import summed
 _SOUND_UNITS = 256
 _MOST_KINDS = 50  # a label with more, which was not named, is more likely an id or a measurement
 _LENGTH_BINS = 5
+_MOST_JOINTS = 100_003  # a script of thousands of characters is folded onto so many
+_WEIGHTS = {"words": 1.0, "letters": 1.0, "sound": 0.5, "lengths": 0.25}
 
 View = tuple[str, sparse.csr_matrix]
+
+
+def weight(view: str) -> float:
+    """Of a nat of divergence. A label has few kinds, so a clear imbalance is few nats."""
+    return _WEIGHTS.get(view, 2.0)
 
 
 def text_views(transcripts: DistinctTexts, groups: np.ndarray) -> Iterator[View]:
@@ -27,11 +34,25 @@ def text_views(transcripts: DistinctTexts, groups: np.ndarray) -> Iterator[View]
     words, starts = transcripts.texts
     if not len(words):
         return
-    counts = summed(_one_hot(transcripts.of_utt), groups) @ _rows(words, starts)
+    texts = summed(_one_hot(transcripts.of_utt), groups)
+    counts = texts @ _rows(words, starts)
     yield "words", counts
     spelt = [f" {word} " for word in transcripts.vocabulary]
     trigrams = numbered(word[at : at + 3] for word in spelt for at in range(len(word) - 2))
-    yield "letters", counts @ _rows(trigrams, np.cumsum([0, *map(len, transcripts.vocabulary)]))
+    inside = counts @ _rows(trigrams, np.cumsum([0, *map(len, transcripts.vocabulary)]))
+    across = texts @ _joints(transcripts)
+    yield "letters", sparse.hstack([inside, across], format="csr")
+
+
+def _joints(transcripts: DistinctTexts) -> sparse.csr_matrix:
+    """Each text's pairs of a word's last letter and the next word's first two."""
+    words, starts = transcripts.texts
+    ends = numbered(word[-1] for word in transcripts.vocabulary)
+    beginnings = numbered(word[:2] for word in transcripts.vocabulary)
+    following = np.roll(beginnings[words] + 1, -1)
+    following[starts[1:] - 1] = 0
+    joints = (ends[words] * (beginnings.max() + 2) + following) % _MOST_JOINTS
+    return _rows((np.cumsum(np.bincount(joints) > 0) - 1)[joints], starts)
 
 
 def sound_views(

@@ -98,7 +98,9 @@ def split_data(
     counts.update(views.label_views(label_columns, seconds, groups))
     before = divergences(counts, groups, partition.sides, plan)
     if counts:
-        partition.resemble_whole(list(counts.values()), plan.held_out)
+        partition.resemble_whole(
+            list(counts.values()), list(map(views.weight, counts)), plan.held_out
+        )
     plan.check_result(keys, sides := partition.sides, sizes, corpus)
     write_sets(corpus, plan, sides, run.dir)
     return summarized(plan, keys, sides, seconds, before, divergences(counts, groups, sides, plan))

@@ -16,9 +16,8 @@ from speechsift.core.compiled import compiled
 from speechsift.core.divergence import SMOOTHING, smoothed
 from speechsift.stages.splitting.method.moves import Graph, State, cost, propose, undo
 
-_WORK_PER_NODE, _MOST_WORK = 1_000_000, 200_000_000
+_WORK_PER_NODE, _MOST_WORK = 2_000_000, 400_000_000
 _STEPS_PER_NODE = 3000
-_NEGLIGIBLE = 0.01  # nats; keeps a view that already matches from outweighing the others
 _CROSS, _OWN, _TOTAL = range(3)
 
 
@@ -39,9 +38,9 @@ class _Counts(NamedTuple):
 
 
 def make_alike(
-    graph: Graph, state: State, views: Sequence[sparse.csr_matrix], sides: range, seed: int
+    graph: Graph, state: State, views: Sequence[sparse.csr_matrix], weights: np.ndarray, seed: int
 ) -> None:
-    """Each view counts something in each atom. All gain the same from halving their divergence."""
+    """Each view counts something in each atom. `weights` are sides × views."""
     rows = sparse.hstack(views, format="csr")
     view_of = np.repeat(np.arange(len(views)), [view.shape[1] for view in views])
     whole = np.concatenate([smoothed(np.asarray(view.sum(axis=0), float)[0]) for view in views])
@@ -50,9 +49,6 @@ def make_alike(
     logs, log_whole = np.log(counts), np.log(whole)
     terms = np.stack([whole * (log_whole - logs), counts * (logs - log_whole), counts], axis=-1)
     sums = np.stack([terms[:, view_of == view].sum(axis=1) for view in range(len(views))], axis=1)
-    divergences = (sums[..., _CROSS] + sums[..., _OWN] / sums[..., _TOTAL]) / 2
-    weights = np.zeros_like(divergences)
-    weights[sides] = 1 / (divergences[sides].mean(axis=0) + _NEGLIGIBLE)
     matrix = rows.indptr.astype(np.int64), rows.indices.astype(np.int32), rows.data
     tables = _Counts(
         *matrix, view_of, whole, log_whole, counts, logs, sums, weights, state.atom_sides.copy()

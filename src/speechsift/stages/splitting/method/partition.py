@@ -86,9 +86,13 @@ class Partition:
         """Each utterance's side, or `LEFT_OUT`."""
         return self._state.atom_sides[self.atom_of]
 
-    def resemble_whole(self, views: Sequence[sparse.csr_matrix], sides: range) -> None:
+    def resemble_whole(
+        self, views: Sequence[sparse.csr_matrix], weights: Sequence[float], sides: range
+    ) -> None:
         """`views` have a row of counts for each atom."""
-        make_alike(self._graph, self._state, views, sides, int(self._rng.integers(2**31)))
+        table = np.zeros((len(self._graph.shares), len(views)))
+        table[sides] = weights
+        make_alike(self._graph, self._state, views, table, int(self._rng.integers(2**31)))
         _revive_all(self._graph, self._state)
 
     def _best(self, starts: Sequence[np.ndarray]) -> State:
