@@ -79,7 +79,7 @@ def _search(
         ranked = np.empty(size + 2, np.int64)  # a slot's size above its number
         for end in range(size + 2):
             slot = _slot(texts, text, end, len(bounds) - 1)
-            ranked[end] = min(np.int64(bounds[slot + 1] - bounds[slot]), 1 << 20) << 40 | slot
+            ranked[end] = np.int64(min(bounds[slot + 1] - bounds[slot], 1 << 20)) << 40 | slot
         left, found = _MOST_CANDIDATES, 0
         for _ in range(3 * edits + 1):
             rarest = ranked.argmin()

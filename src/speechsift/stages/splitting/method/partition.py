@@ -105,7 +105,7 @@ class Partition:
             if not cost(graph, best, 0.0):
                 break
             state, warmth = new_state(graph, start.copy()), heaviest * (0.1, 0.3, 0.03)[run % 3]
-            _anneal(graph, state, max(warmth, 0.5), work, self._rng.integers(2**31))
+            _anneal(graph, state, max(warmth, 0.5), work, int(self._rng.integers(2**31)))
             _revive_all(graph, state)
             best = min(best, state, key=lambda found: cost(graph, found, 0.0))
         return best
