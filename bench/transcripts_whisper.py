@@ -3,7 +3,7 @@
     python bench/transcripts_whisper.py [audio]
 
 With `audio` the pool is checked from its audio, as a user would, and else from stored features.
-Whisper hears the worst suspects, and for each an unflagged utterance of the same speaker.
+Whisper hears the highest scores, flagged or not, and for each another of the same speaker.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from collections import Counter
 from pathlib import Path
 
 from measure import print_table
-from transcripts import checked, suspects_of
+from transcripts import checked, numbers, suspects_of
 from transcripts_spoiling import LEXICONS, SOURCES, spoilt_dir
 
 from speechsift import Corpus
@@ -58,20 +58,21 @@ def main(source: str = "features") -> None:
     print(*(f"{name} {flagged[name]} of {size}" for name, size in sorted(sizes.items())), sep=", ")
     speakers, draw = dict(zip(pool.ids, pool.speakers(), strict=True)), random.Random(0)
     print("Most of one speaker:", Counter(map(speakers.get, suspects)).most_common(3))
-    worst, others = list(suspects)[:HEARD], []
+    scores = numbers(output / "utt2score")
+    worst, others = sorted(scores, key=scores.get, reverse=True)[:HEARD], []
     for utt in worst:
-        free = (u for u in pool.ids if u not in suspects and u not in others)
+        free = (u for u in pool.ids if u not in {*worst, *others} and u not in suspects)
         others.append(draw.choice([u for u in free if speakers[u] == speakers[utt]]))
     paired = [utt for pair in zip(worst, others, strict=True) for utt in pair]
     said, rows = whisper(pool, paired, data.parent / "whisper"), []
-    for name, utts in (("Worst suspects", worst), ("Unflagged, same speakers", others)):
+    for name, utts in (("Highest scores", worst), ("Others of the same speakers", others)):
         edits = count_edits([words(pool.text[u]) for u in utts], [words(said[u]) for u in utts])
         rates = (100 * x.sum() / edits.lengths.sum() for x in (edits.errors, edits.insertions))
         rows.append([name, len(utts), (edits.errors == 0).sum(), *(f"{x:.0f}" for x in rates)])
     print_table(["", "Utterances", "Whisper agrees fully", "Whisper's WER", "Insertions"], rows)
     print_table(
-        ["Suspect", "Kind", "Transcript", "Whisper"],
-        ([utt, suspects[utt]["kind"], pool.text[utt], said[utt]] for utt in worst),
+        ["Utterance", "Score", "Transcript", "Whisper"],
+        ([utt, scores[utt], pool.text[utt], said[utt]] for utt in worst),
     )
 
 
