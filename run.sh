@@ -82,6 +82,8 @@ if begin_stage 1 "get the corpus"; then
   "$speechsift_python" -m local.prepare_corpus --corpus "$corpus" --corpus-dir "$corpus_dir" \
     --corpus-url "$corpus_url" --downloads "${work_dir:-.}/downloads" \
     --target "$mixed_target" --data "$data" --dict "$dict" "$sets/local"
+  # No --fail true: Asterisk has one speaker, and AN4's speakers share phrases.
+  steps/check_overlap.sh --nj "$nj" --top 0 "$sets"/local/{train,dev,test}
 fi
 
 if begin_stage 2 "reorder the lexicon"; then
