@@ -83,7 +83,7 @@ def audio() -> None:
     write_table(pool / "wav.scp", {f"{copy}-{x.stem}": x for copy in range(3) for x in files})
     select = ("select-utts", "--target", MIXED / "data" / "an4_dev", "--fraction", 0.1)
     for command in (("make-features",), ("make-units",), select):
-        run = speechsift(*command, pool, FOLDER / command[0], cwd=MIXED)
+        run = speechsift(*command, pool, FOLDER / command[0])
         rows.append([command[0], f"{run.seconds:.1f}", f"{run.cpu_seconds:.1f}"])
     print_table(["From audio", "Seconds", "CPU s"], rows)
 
