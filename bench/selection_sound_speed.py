@@ -91,7 +91,7 @@ def audio() -> None:
 def repeated_pool(hours: float) -> Path:
     """The mixed pool over and over under new ids and speakers, all naming one archive."""
     pool, folder = with_features("pool"), FOLDER / f"pool_{hours:g}"
-    copies = range(round(hours * 3600 / sum(Corpus.read(pool).durations()) + 0.49))
+    copies = range(round(hours * 3600 / sum(Corpus.read(pool).durations())))
     folder.mkdir(exist_ok=True)
     for name in ("feats.scp", "text", "utt2dur", "utt2spk"):
         rows = read_table(pool / name).items()

@@ -137,7 +137,7 @@ def _sampled(spool: _Spool, share: float, rng: np.random.Generator) -> Iterator[
 
 def _quantized(run: Run, spool: _Spool, model: UnitModel) -> SoundSet:
     tasks = ((file, model.mean, model.scale, model.centres) for file in spool.files)
-    parts = run.map(f"units_{spool.name}", quantize_frames, tasks, threads=True)
+    parts = run.map(f"units_{spool.name}", quantize_frames, tasks)
     with tempfile.TemporaryFile(dir=run.scratch) as file:
         for part in track(parts, "Finding units", len(spool.files)):
             part.tofile(file)

@@ -76,9 +76,10 @@ class Rows(NamedTuple):
         return Rows(starts, columns, sums.data.astype(np.uint32), self.num_orders)
 
     def _of_runs(self, runs: np.ndarray, num_orders: int) -> Rows:
-        lengths = self.starts[runs + 1] - self.starts[runs]
-        entries = ranges(self.starts[runs], lengths)
-        return Rows(offsets(lengths), self.columns[entries], self.counts[entries], num_orders)
+        starts = offsets(self.starts[runs + 1] - self.starts[runs])
+        columns, counts = (np.empty(starts[-1], own.dtype) for own in (self.columns, self.counts))
+        _gather(self, self.starts[runs], taken := Rows(starts, columns, counts, num_orders))
+        return taken
 
 
 @dataclass(frozen=True)
@@ -216,6 +217,15 @@ def _tally(
                     size += 1
             run += 1
             rows.starts[run] = size
+
+
+@kernel
+def _gather(rows: Rows, begins: np.ndarray, taken: Rows) -> None:
+    """An index of the entries would take more memory than they do."""
+    for run, begin in enumerate(begins):
+        for entry in range(taken.starts[run], taken.starts[run + 1]):
+            source = begin + entry - taken.starts[run]
+            taken.columns[entry], taken.counts[entry] = rows.columns[source], rows.counts[source]
 
 
 @inner_kernel
