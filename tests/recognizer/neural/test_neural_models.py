@@ -94,6 +94,45 @@ def test_triphones_tell_the_two_sounds_of_a_letter_apart(corpus, tmp_path, metho
     assert wer(corpus, tmp_path / "kl", tmp_path / "decode") == 0
 
 
+@pytest.fixture(scope="module")
+def doubtful(corpus):
+    """The corpus heard by a network that is sure of a wrong sound in most frames."""
+    rng = np.random.default_rng(1)
+    for name in ("train", "dev"):
+        frames = {u: rows.copy() for u, rows in kaldiio.load_ark(str(corpus / f"{name}.ark"))}
+        for rows in frames.values():
+            wrong = rng.random(len(rows)) < 0.6
+            rows[wrong] = np.log(rng.dirichlet([0.03] * len(SOUNDS), wrong.sum()) + 1e-9)
+        kaldiio.save_ark(str(archive := corpus / f"doubtful_{name}.ark"), frames)
+        compute_posteriors(corpus / name, archive, corpus / f"doubtful_{name}")
+    return corpus / "doubtful_train", corpus / "doubtful_dev"
+
+
+def test_dev_chooses_the_cost_that_recognises_best(corpus, doubtful, tmp_path):
+    (data, dev), lang, start = doubtful, corpus / "lang", {"alignments": corpus / "mono"}
+    chosen, rates = train_klhmm(data, lang, tmp_path / "chosen", dev=dev, **start), {}
+    for cost in ("symmetric", "forward", "reverse"):
+        train_klhmm(data, lang, tmp_path / cost, divergence=cost, **start)
+        decoded = recognize(dev, lang, tmp_path / cost, tmp_path / "decode", dev=dev)
+        rates[cost] = decoded.details["dev"]["error_rate"]
+    best = min(rates, key=rates.get)
+    assert chosen.details["dev_error_rates"] == pytest.approx(rates)
+    assert chosen.details["divergence"] == best != "symmetric"
+    for name in ("klhmm.npz", "final.mdl", "ali.1.gz"):
+        assert (tmp_path / "chosen" / name).read_bytes() == (tmp_path / best / name).read_bytes()
+
+
+def test_a_dev_set_that_cannot_choose(corpus, tmp_path):
+    inputs = corpus / "train", corpus / "lang", tmp_path / "out"
+    with pytest.raises(UsageError, match="not both"):
+        train_klhmm(*inputs, dev=corpus / "dev", divergence="reverse")
+    halves = {f"dev{n:02}": np.full((9, 2), 0.5) for n in range(8)}
+    kaldiio.save_ark(str(tmp_path / "two.ark"), halves)
+    compute_posteriors(corpus / "dev", tmp_path / "two.ark", tmp_path / "two")
+    with pytest.raises(InputError, match="has 2 classes, and the training set 6"):
+        train_klhmm(*inputs, dev=tmp_path / "two")
+
+
 def test_jobs_do_not_change_a_klhmm(corpus, tmp_path, contents, local_launcher, monkeypatch):
     monkeypatch.setattr("speechsift.recognizer.commands.train_klhmm._FRAMES_PER_TASK", 1000)
     results = []

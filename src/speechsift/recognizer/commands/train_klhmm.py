@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from speechsift.core.divergence import Direction
+from speechsift.core.divergence import SHARES, Direction
 from speechsift.core.hmm.topology import Topology
 from speechsift.core.hmm.transitions import TransitionModel
 from speechsift.core.hmm.tree import Tree, monophone_tree
@@ -30,6 +30,7 @@ from speechsift.recognizer.model_dir import (
 )
 from speechsift.recognizer.neural import klhmm
 from speechsift.recognizer.neural.backoff import backoff_tree
+from speechsift.recognizer.neural.held_out import HeldOut
 from speechsift.recognizer.training_set import FrameFile, TrainingSet
 from speechsift.recognizer.transcripts import pronounced, read_transcripts
 from speechsift.runtime.command import Run, stage
@@ -38,6 +39,14 @@ from speechsift.runtime.options import Cmd, Encoding, Input, NumJobs, Option, Ou
 _FLAT_START_PASSES = 10
 _ALIGNED_START_PASSES = 3
 _FRAMES_PER_TASK = 50_000
+
+
+class _Trained(NamedTuple):
+    hmms: HmmSet
+    states: np.ndarray
+    direction: Direction
+    alignment: np.ndarray
+    costs: list[float]  # per frame, after each pass
 
 
 @stage(example="speechsift train-klhmm exp/posteriors/train data/lang exp/klhmm_mono")
@@ -57,9 +66,17 @@ def train_klhmm(
     alignments: Annotated[
         StrPath | None, Input("Alignment dir to start from; else a flat start, for monophones.")
     ] = None,
+    dev: Annotated[
+        StrPath | None,
+        Input("Held-out data dir of posteriors: keep the cost with the fewest word errors there."),
+    ] = None,
     divergence: Annotated[
-        Direction, Option("Local cost; forward is KL(state‖frame), and reverse KL(frame‖state).")
-    ] = "symmetric",
+        Direction | None,
+        Option(
+            "Local cost; forward is KL(state‖frame), and reverse KL(frame‖state). Without this or "
+            "--dev, symmetric."
+        ),
+    ] = None,
     prior_frames: Annotated[
         float, Option("Frames' worth of its monophone that each state is given.", min=0, max=1e9)
     ] = 5.0,
@@ -82,6 +99,8 @@ def train_klhmm(
     """
     if tying != "monophone" and not alignments:
         raise UsageError(f"--tying {tying} needs --alignments, such as a monophone KL-HMM's.")
+    if dev and divergence:
+        raise UsageError("Give --divergence, or --dev to choose it, not both.")
     data, lang = DataDir(data_dir), LangDir(lang_dir)
     source = AlignmentDir(alignments) if alignments else None
     topology = read_hmms(source.path, lang).transitions.topology if source else lang.topology
@@ -93,27 +112,42 @@ def train_klhmm(
         hmms = read_tying(Path(tying), topology, lang)
     words = pronounced(read_transcripts(data, lang, run.dir), lang.pronunciations)
     corpus = TrainingSet(run, open_posteriors(data))
+    held_out = HeldOut.read(DataDir(dev), lang, corpus) if dev else None
     if source:
-        alignment = corpus.convert(source, hmms)
+        start = corpus.convert(source, hmms)
     else:
         pause = [] if lang.optional_silence is None else [[(lang.optional_silence,)]]
         padded = {u: [*pause, *(w[:1] for w in spoken), *pause] for u, spoken in words.items()}
-        alignment = corpus.align_evenly(corpus.graphs(hmms, padded, None))
+        start = corpus.align_evenly(corpus.graphs(hmms, padded, None))
 
     graphs = corpus.graphs(hmms, words, lang.optional_silence)
-    parents = monophone_parents(hmms, monophones, alignment)
-    passes, costs = num_iters or (_ALIGNED_START_PASSES if source else _FLAT_START_PASSES), []
-    for _ in track(range(passes), "Training"):
-        stats = _statistics(corpus, hmms.transitions, alignment)
-        states = klhmm.centroids(klhmm.smoothed_means(stats, parents, prior_frames), divergence)
-        hmms = hmms.reestimated(alignment)
-        scorer = klhmm.KlScorer.of(states, divergence)
-        alignment, fit = corpus.align(graphs, hmms.transitions, scorer, klhmm.KL_ALIGN_WEIGHT)
-        costs.append(round(-fit, 4))
+    parents = monophone_parents(hmms, monophones, start)
+    passes = num_iters or (_ALIGNED_START_PASSES if source else _FLAT_START_PASSES)
 
-    write_model_dir(run.dir, hmms, None, AS_STORED, lang)
-    write_klhmm(run.dir, StoredKlHmm(states.astype(np.float32), divergence))
-    return _summary(states, costs, corpus.write(alignment, hmms.transitions), len(corpus.utts))
+    def train(direction: Direction) -> _Trained:
+        current, alignment, costs = hmms, start, []
+        for _ in track(range(passes), "Training"):
+            stats = _statistics(corpus, current.transitions, alignment)
+            states = klhmm.centroids(klhmm.smoothed_means(stats, parents, prior_frames), direction)
+            current = current.reestimated(alignment)
+            scorer, weight = klhmm.KlScorer.of(states, direction), klhmm.KL_ALIGN_WEIGHT
+            alignment, fit = corpus.align(graphs, current.transitions, scorer, weight)
+            costs.append(round(-fit, 4))
+        return _Trained(current, states.astype(np.float32), direction, alignment, costs)
+
+    if held_out:
+        models = {direction: train(direction) for direction in SHARES}
+        errors = {
+            direction: held_out.error_rate(run, hmms, klhmm.KlScorer.of(states, direction), nj)
+            for hmms, states, direction, *_ in models.values()
+        }
+        best = models[min(errors, key=errors.__getitem__)]
+    else:
+        best, errors = train(divergence or "symmetric"), {}
+    write_model_dir(run.dir, best.hmms, None, AS_STORED, lang)
+    write_klhmm(run.dir, StoredKlHmm(best.states, best.direction))
+    aligned = corpus.write(best.alignment, best.hmms.transitions)
+    return _summary(best, aligned, len(corpus.utts), errors)
 
 
 def _untrained(tree: Tree, topology: Topology) -> HmmSet:
@@ -143,11 +177,15 @@ def _accumulate(file: FrameFile, start: int, pdfs: np.ndarray, num_pdfs: int) ->
     return klhmm.accumulate(file.open()[start : start + len(pdfs)], pdfs, num_pdfs)
 
 
-def _summary(states: np.ndarray, costs: list[float], aligned: int, total: int) -> Summary:
-    size, classes = states.shape
+def _summary(model: _Trained, aligned: int, total: int, errors: dict[Direction, float]) -> Summary:
+    (size, classes), costs = model.states.shape, model.costs
     lines = [
         f"KL-HMM: divergence per frame {costs[0]:.3f} -> {costs[-1]:.3f} in {len(costs)} passes",
         f"{size:,} states over {classes:,} classes; {aligned:,} of {total:,} utterances aligned",
     ]
     details = {"states": size, "classes": classes, "aligned": aligned, "passes": costs}
+    if errors:
+        rates = ", ".join(f"{direction} {rate:.1f}%" for direction, rate in errors.items())
+        lines.append(f"Chose the {model.direction} cost. Word errors on dev: {rates}")
+        details |= {"divergence": model.direction, "dev_error_rates": errors}
     return Summary(lines, {"divergence": costs[0]}, {"divergence": costs[-1]}, details)
