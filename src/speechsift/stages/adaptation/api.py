@@ -26,7 +26,7 @@ from speechsift.stages.adaptation.figures import AdaptationFigures
 from speechsift.stages.adaptation.method.arpa_models import to_arpa
 from speechsift.stages.adaptation.method.backoff import Model, probabilities
 from speechsift.stages.adaptation.method.documents import END, count_documents, join_documents
-from speechsift.stages.adaptation.method.mixture import Topic, adapt
+from speechsift.stages.adaptation.method.mixture import ModelSettings, Topic, adapt
 from speechsift.stages.adaptation.method.retrieval import Method
 from speechsift.stages.adaptation.models import general_model, likelihood
 from speechsift.stages.adaptation.resources import GivenResources
@@ -79,6 +79,7 @@ def adapt_model(
     weighting: Weighting | None = None,
     order: int = 3,
     cache_weight: float = 0.0,
+    max_ngrams: int | None = None,
     normalize: bool = True,
     language: str | None = None,
     seed: int = 0,
@@ -88,7 +89,8 @@ def adapt_model(
     `first_pass` is what was recognised: one string, or one for each utterance.
     """
     settings = RetrievalSettings(vocab_size, num_docs, method, weighting, seed)
-    options = {"order": order, "cache_weight": cache_weight, "normalize": normalize}
+    modelling = ModelSettings(order, cache_weight, max_ngrams)
+    options = modelling._asdict() | {"normalize": normalize}
     with like_command(adapt_lm, **settings._asdict(), **options, language=language) as completed:
         given = documents.values() if isinstance(documents, Mapping) else documents
         texts = list(map(parted_by_line, _texts(given, "documents")))
@@ -108,7 +110,7 @@ def adapt_model(
         (story,) = make_stories({"the story": list(table)}, None, words, recognized, None, None)
         topic = chooser.topic(choice := chooser.choose(story))
         general = general_model(None, chooser.collection, words, order)
-        adapted = adapt(general.model, topic, order, cache_weight)
+        adapted = adapt(general.model, topic, modelling)
 
         figures = AdaptationFigures(chooser.ranker, len(chooser.base), False, seed)
         figures.add(choice)

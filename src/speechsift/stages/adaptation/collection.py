@@ -41,6 +41,10 @@ Language = Annotated[
     Option("Language in which numbers are spelled, such as de or pt_BR; else en for English text."),
 ]
 Order = Annotated[int, Option("Order of the n-grams.", min=1, max=5)]
+MaxNgrams = Annotated[
+    int | None,
+    Option("Prune each model, by relative entropy, to this many n-grams beside its words.", min=0),
+]
 
 
 class CollectionStream(NamedTuple):

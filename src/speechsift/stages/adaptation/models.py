@@ -21,7 +21,7 @@ from speechsift.stages.adaptation.method.arpa_models import from_arpa, to_arpa
 from speechsift.stages.adaptation.method.backoff import Model, probabilities
 from speechsift.stages.adaptation.method.documents import END, FIRST_WORD, Documents
 from speechsift.stages.adaptation.method.kneser_ney import kneser_ney
-from speechsift.stages.adaptation.method.mixture import Topic, TopicMixture, adapt
+from speechsift.stages.adaptation.method.mixture import ModelSettings, Topic, TopicMixture, adapt
 from speechsift.stages.adaptation.stories import Story
 from speechsift.stages.adaptation.words import WordTable
 
@@ -43,16 +43,15 @@ def build_models(
     stories: list[Story],
     arpa: Arpa | None,
     words: WordTable,
-    order: int,
-    cache_weight: float,
+    settings: ModelSettings,
 ) -> Iterator[StoryLikelihood]:
     """Write each story's model to its folder."""
     shared, models = run.scratch / "general.npz", run.scratch / "models"
-    save_arrays(shared, general_model(arpa, chooser.collection, words, order))
+    save_arrays(shared, general_model(arpa, chooser.collection, words, settings.order))
     # Choosing again takes milliseconds, and spares holding every story's vocabulary.
     topics = (chooser.topic(chooser.choose(story)) for story in stories)
     tasks = (
-        (shared, topic, words.spellings(topic.words), story, order, cache_weight, models)
+        (shared, topic, words.spellings(topic.words), story, settings, models)
         for story, topic in zip(stories, topics, strict=True)
     )
     for fit, story in zip(run.map("adapt", build_model, tasks), stories, strict=True):
@@ -69,12 +68,11 @@ def build_model(
     topic: Topic,
     spellings: list[str],
     story: Story,
-    order: int,
-    cache_weight: float,
+    settings: ModelSettings,
     models: Path,
 ) -> StoryLikelihood:
     general: GeneralModel = load_arrays(shared)
-    adapted = adapt(general.model, topic, order, cache_weight)
+    adapted = adapt(general.model, topic, settings)
     path = models / story.path / LM_FILE
     path.unlink(missing_ok=True)  # one that a stopped run left may be linked into its output
     write_arpa(path, to_arpa(adapted.model, spellings))

@@ -34,6 +34,7 @@ from speechsift.stages.adaptation.collection import (
     Collection,
     CollectionFormatOption,
     Language,
+    MaxNgrams,
     Normalize,
     Order,
     TextColumn,
@@ -42,6 +43,7 @@ from speechsift.stages.adaptation.collection import (
 )
 from speechsift.stages.adaptation.dictionaries import DictDirWriter
 from speechsift.stages.adaptation.figures import AdaptationFigures
+from speechsift.stages.adaptation.method.mixture import ModelSettings
 from speechsift.stages.adaptation.method.retrieval import Method
 from speechsift.stages.adaptation.resources import read_resources
 from speechsift.stages.adaptation.stories import group_utterances, make_stories, read_transcripts
@@ -108,6 +110,7 @@ def adapt_lm(
         StrPath | None, Input("General model in ARPA form; else trained on the collection.")
     ] = None,
     order: Order = 3,
+    max_ngrams: MaxNgrams = None,
     heldout: Annotated[
         StrPath | None, Input("'story words' lines that set the weights; else the first pass does.")
     ] = None,
@@ -131,8 +134,9 @@ def adapt_lm(
     """
     if retrieve_every and not stories:
         raise UsageError("--retrieve-every steps through a story's utterances. Give --stories.")
-    if not build_lm and (heldout or cache_weight):
-        raise UsageError("--heldout and --cache-weight shape models, so they need --build-lm true.")
+    if not build_lm and (heldout or cache_weight or max_ngrams is not None):
+        shaping = "--heldout, --cache-weight and --max-ngrams"
+        raise UsageError(f"{shaping} shape models, so they need --build-lm true.")
     stream = open_collection(Path(collection), collection_format, text_column, normalize, language)
     spoken = stream.language
     recognized = read_transcripts(first_pass, spoken)
@@ -161,7 +165,8 @@ def adapt_lm(
     if build_lm:
         from speechsift.stages.adaptation.models import build_models  # numba is slow to load
 
-        fits = build_models(run, chooser, all_stories, resources.arpa, words, order, cache_weight)
+        modelling = ModelSettings(order, cache_weight, max_ngrams)
+        fits = build_models(run, chooser, all_stories, resources.arpa, words, modelling)
         figures.fits.extend(track(fits, "adapting", len(all_stories)))
 
     write_table(run.dir / STORY_TABLE, {u: s.folder for s in all_stories for u in s.utts})

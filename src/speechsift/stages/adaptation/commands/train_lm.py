@@ -19,6 +19,7 @@ from speechsift.stages.adaptation.collection import (
     Collection,
     CollectionFormatOption,
     Language,
+    MaxNgrams,
     Normalize,
     Order,
     TextColumn,
@@ -29,6 +30,7 @@ from speechsift.stages.adaptation.method.arpa_models import to_arpa
 from speechsift.stages.adaptation.method.backoff import restrict
 from speechsift.stages.adaptation.method.documents import FIRST_WORD
 from speechsift.stages.adaptation.method.kneser_ney import kneser_ney
+from speechsift.stages.adaptation.method.pruning import pruned
 from speechsift.stages.adaptation.method.vocabulary import WordRanking, with_markers
 from speechsift.stages.adaptation.words import WordTable
 
@@ -48,6 +50,7 @@ def train_lm(
         Input("Word list, lexicon or dict dir whose words the model has; else the text's."),
     ] = None,
     vocab_size: Annotated[int | None, Option("Keep this many commonest words.", min=1)] = None,
+    max_ngrams: MaxNgrams = None,
     normalize: Normalize = None,
     language: Language = None,
     collection_format: CollectionFormatOption = None,
@@ -73,7 +76,7 @@ def train_lm(
         raise InputError(f"has none of the words of {collection}", "Check --vocab", vocab)
 
     ids = with_markers(kept)
-    model = restrict(kneser_ney(text, len(words), order), ids)
+    model = pruned(restrict(kneser_ney(text, len(words), order), ids), max_ngrams)
     arpa = to_arpa(model, words.spellings(ids))
     write_arpa(run.dir / LM_FILE, arpa)
     write_lines(run.dir / "vocab.txt", words.spellings(kept))

@@ -10,7 +10,7 @@ import numpy as np
 
 from speechsift.stages.adaptation.method.documents import END, START, UNKNOWN
 
-_NO_MASS = 1e-10
+NO_MASS = 1e-10
 
 
 @dataclass(frozen=True)
@@ -89,6 +89,17 @@ def restrict(model: Model, words: np.ndarray) -> Model:
     return normalized(restricted)
 
 
+def with_ngrams(model: Model, is_kept: Sequence[np.ndarray]) -> Model:
+    """Only the marked n-grams of each order above the first. The back-off weights are stale."""
+    levels, new_index = [model[0]], model[0].word
+    for level, marks in zip(model[1:], is_kept, strict=True):
+        context, suffix = new_index[level.context[marks]], new_index[level.suffix[marks]]
+        prob = level.prob[marks]
+        levels.append(NgramLevel(context, level.word[marks], suffix, prob, np.ones(len(prob))))
+        new_index = np.cumsum(marks, dtype=np.int32) - 1
+    return levels
+
+
 def mix(models: Sequence[Model], weights: Sequence[float] | np.ndarray) -> Model:
     """One model from several over the same words.
 
@@ -116,7 +127,7 @@ def rescale(model: Model, factors: np.ndarray) -> Model:
     for below, level in pairwise(model):
         factor = factors[level.word]
         gain = level.prob - below.backoff[level.context] * below.prob[level.suffix]
-        totals = below.backoff * totals[below.suffix] + _by_context(factor * gain, level, below)
+        totals = below.backoff * totals[below.suffix] + by_context(factor * gain, level, below)
         scaled.append(replace(level, prob=factor * level.prob / totals[level.context]))
     return normalized(scaled)
 
@@ -126,11 +137,11 @@ def normalized(model: Model) -> Model:
     levels = [replace(model[0], prob=model[0].prob / model[0].prob.sum())]
     for level in model[1:]:
         below = levels.pop()
-        listed = _by_context(level.prob, level, below)
-        rest_below = 1 - _by_context(below.prob[level.suffix], level, below)
+        listed = by_context(level.prob, level, below)
+        rest_below = 1 - by_context(below.prob[level.suffix], level, below)
         # A context may list every word, or a foreign model may give out more than it has.
-        is_full = rest_below < _NO_MASS
-        total = np.where(is_full, 1.0, np.minimum(listed, 1 - _NO_MASS))
+        is_full = rest_below < NO_MASS
+        total = np.where(is_full, 1.0, np.minimum(listed, 1 - NO_MASS))
         if (total != listed).any():
             level = replace(level, prob=level.prob * total[level.context] / listed[level.context])
         backoff = np.divide(1 - total, rest_below, np.ones(len(total)), where=~is_full)
@@ -138,7 +149,7 @@ def normalized(model: Model) -> Model:
     return levels
 
 
-def _by_context(values: np.ndarray, level: NgramLevel, below: NgramLevel) -> np.ndarray:
+def by_context(values: np.ndarray, level: NgramLevel, below: NgramLevel) -> np.ndarray:
     return np.bincount(level.context, values, len(below.word))
 
 

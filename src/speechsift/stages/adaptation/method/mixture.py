@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,11 +18,18 @@ from speechsift.stages.adaptation.method.backoff import (
 )
 from speechsift.stages.adaptation.method.documents import FIRST_WORD, UNKNOWN
 from speechsift.stages.adaptation.method.kneser_ney import kneser_ney
+from speechsift.stages.adaptation.method.pruning import pruned
 
 TIER_RATIO = 5
 PRIOR_WORDS = 10.0
 MAX_EM_STEPS = 200
 RESCALING_POWER = 0.5
+
+
+class ModelSettings(NamedTuple):
+    order: int
+    cache_weight: float
+    max_ngrams: int | None
 
 
 @dataclass(frozen=True)
@@ -58,11 +66,12 @@ def tiers(documents: np.ndarray) -> list[np.ndarray]:
     return [documents, *tiers(documents[: len(documents) // TIER_RATIO])] if len(documents) else []
 
 
-def adapt(general: Model, topic: Topic, order: int, cache_weight: float) -> TopicMixture:
+def adapt(general: Model, topic: Topic, settings: ModelSettings) -> TopicMixture:
     """p(w|h) = λ_0 g(w|h) + Σ_t λ_t p_t(w|h), with a Kneser-Ney model p_t of each text.
 
     g is the general model, with each word's probability scaled by the root of its ratio.
     """
+    order, cache_weight, max_ngrams = settings
     restricted = restrict(general, topic.words)
     models = [restricted]
     if topic.ratios is not None:
@@ -71,7 +80,7 @@ def adapt(general: Model, topic: Topic, order: int, cache_weight: float) -> Topi
         models.append(restrict(kneser_ney(text, len(general[0].word), order), topic.words))
     model, weights = _interpolate(models, topic.renumbered(topic.tuning))
     model = _with_cache(model, topic.renumbered(topic.first_pass), cache_weight)
-    return TopicMixture(restricted, model, weights)
+    return TopicMixture(restricted, pruned(model, max_ngrams), weights)
 
 
 def mixture_weights(probs: np.ndarray, prior_words: float = PRIOR_WORDS) -> np.ndarray:
