@@ -1,5 +1,7 @@
+import bz2
 import contextlib
 import gzip
+import lzma
 
 import numpy as np
 import pytest
@@ -157,3 +159,16 @@ def test_a_huge_count_in_the_header_allocates_nothing(tmp_path, capped_cli):
     (text := tmp_path / "text").write_text("a b")
     result = capped_cli("adapt-lm", "--lm", lm, text, text, tmp_path / "out", status=1)
     assert "its header says" in result.stderr
+
+
+@pytest.mark.parametrize(("module", "name", "suffix"), [(bz2, "bzip2", "bz2"), (lzma, "xz", "xz")])
+def test_bzip2_and_xz_are_read_and_written(module, name, suffix, tmp_path):
+    model, packed = read(tmp_path, CLEAN.encode()), module.compress(CLEAN.encode())
+    in_two_streams = module.compress(CLEAN[:30].encode()) + module.compress(CLEAN[30:].encode())
+    for content in (packed, in_two_streams):
+        assert arpa_text(read(tmp_path, content)) == arpa_text(model)
+    for content in (packed[:-20], packed[:30] + bytes(20) + packed[50:]):
+        with pytest.raises(InputError, match=f"the {name} data is cut short or damaged"):
+            read(tmp_path, content)
+    write_arpa(path := tmp_path / f"lm.{suffix}", model)
+    assert module.decompress(path.read_bytes()).decode() == arpa_text(model)

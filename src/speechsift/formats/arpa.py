@@ -85,7 +85,7 @@ def is_arpa(path: Path) -> bool:
 
 
 def read_arpa(path: str | Path) -> Arpa:
-    """Read a model, plain or gzipped, whatever stands above its header."""
+    """Read a model, plain or compressed, whatever stands above its header."""
     if error := _other_model(path):
         raise error
     if not is_text(path):

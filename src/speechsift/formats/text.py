@@ -12,15 +12,15 @@ import os
 import re
 import shutil
 import time
-import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 from typing import IO, cast
 
 from speechsift.core.progress import SECONDS_BETWEEN_LINES, log
 from speechsift.errors import InputError, UsageError
-from speechsift.formats.unzipping import Unzipped
+from speechsift.formats.unzipping import Unzipped, packing_of
 
 MAX_LINE_BYTES = 64 << 20
 _BLOCK_BYTES = 1 << 20
@@ -58,21 +58,17 @@ def legacy_encoding(name: str | None) -> Iterator[None]:
 
 @contextmanager
 def open_binary(path: str | Path) -> Iterator[IO[bytes]]:
-    """Open a file to read, through gzip if its content is compressed."""
+    """Open a file to read, unpacking it if its content is gzip, bzip2 or xz."""
     try:
         file = open(path, "rb")  # noqa: SIM115
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", "Check the path", path) from None
     with file:
-        if file.peek(2)[:2] != b"\x1f\x8b":
+        if not (packing := packing_of(file.peek(10))):
             yield file
             return
-        try:
-            with io.BufferedReader(Unzipped(file, path), _UNZIPPED_BYTES) as unzipped:
-                yield unzipped
-        except (EOFError, zlib.error, gzip.BadGzipFile):
-            cause = "the gzip data is cut short or damaged"
-            raise InputError(cause, "Copy or make the file again", path) from None
+        with io.BufferedReader(Unzipped(file, path, packing), _UNZIPPED_BYTES) as unzipped:
+            yield unzipped
 
 
 def is_text(path: str | Path) -> bool:
@@ -136,10 +132,14 @@ def read_text(path: str | Path, *, as_typed: bool = False, encoding: str | None 
 
 @contextmanager
 def create_binary(path: str | Path) -> Iterator[IO[bytes]]:
-    """Create a file and its folder. A `.gz` name is compressed, to the same bytes every time."""
+    """Create a file and its folder. It is packed as its name says, to the same bytes every time."""
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     with open(path, "wb") as file:
+        if module := {".bz2": "bz2", ".xz": "lzma"}.get(path.suffix):
+            with import_module(module).open(file, "wb") as packed:
+                yield packed
+            return
         if path.suffix != ".gz":
             yield file
             return

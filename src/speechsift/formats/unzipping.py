@@ -1,4 +1,4 @@
-"""Reads gzip, and stops a small file that unpacks without end.
+"""Reads gzip, bzip2 and xz, and stops a small file that unpacks without end.
 
 The limits grow with the packed bytes that have been read, so no corpus is too large for them.
 """
@@ -7,6 +7,8 @@ from __future__ import annotations
 
 import gzip
 import io
+import re
+import zlib
 from pathlib import Path
 from typing import IO, Any
 
@@ -16,10 +18,29 @@ from speechsift.errors import InputError
 FREE_BYTES, MAX_BYTES_PER_BYTE = 512 << 20, 200
 FREE_LINES, MAX_LINES_PER_BYTE = 20_000_000, 10
 _STEP_BYTES = 1 << 20
+_STARTS = {"gzip": rb"\x1f\x8b", "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P\x90)", "xz": rb"\xfd7zXZ\0"}
+
+
+def packing_of(head: bytes) -> str | None:
+    """The compression that a file's first ten bytes show."""
+    return next((name for name, start in _STARTS.items() if re.match(start, head)), None)
+
+
+def _unpacker(packing: str, file: Any) -> tuple[Any, type[Exception]]:
+    """A reader, and what it raises on bad data. Some builds of Python lack bz2 or lzma."""
+    if packing == "gzip":
+        return gzip.GzipFile(fileobj=file, mode="rb"), zlib.error
+    if packing == "bzip2":
+        import bz2
+
+        return bz2.BZ2File(file), OSError
+    import lzma
+
+    return lzma.LZMAFile(file), lzma.LZMAError
 
 
 class _Counted:
-    """Counts what gzip takes from a file, which may be a pipe that cannot tell its place."""
+    """Counts what is taken from a file, which may be a pipe that cannot tell its place."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file, self.place = file, 0
@@ -29,15 +50,22 @@ class _Counted:
         self.place += len(data)
         return data
 
+    def seekable(self) -> bool:
+        return True
+
     def seek(self, place: int) -> int:
         self.place = self._file.seek(place)
         return self.place
 
 
 class Unzipped(io.RawIOBase):
-    def __init__(self, file: IO[bytes], path: str | Path) -> None:
-        self._packed, self._path = _Counted(file), path
-        self._gzip = gzip.GzipFile(fileobj=self._packed, mode="rb")
+    def __init__(self, file: IO[bytes], path: str | Path, packing: str = "gzip") -> None:
+        self._packed, self._path, self._packing = _Counted(file), path, packing
+        try:
+            self._unpacked, self._damage = _unpacker(packing, self._packed)
+        except ImportError:
+            cause = f"is packed with {packing}, which this build of Python cannot read"
+            raise InputError(cause, "Unpack it first", path) from None
         self._place = self._lines = 0
         self._may_look_ahead = file.seekable()
 
@@ -56,7 +84,7 @@ class Unzipped(io.RawIOBase):
                 pass
         place = offset if whence == io.SEEK_SET else self._place + offset
         if place < self._place:
-            self._place = self._lines = self._gzip.seek(0)
+            self._place = self._lines = self._unpacked.seek(0)
         while self._place < place and self._next(place - self._place):
             pass
         return self._place
@@ -70,7 +98,11 @@ class Unzipped(io.RawIOBase):
         return b"".join(iter(lambda: self._next(_STEP_BYTES), b""))
 
     def _next(self, size: int) -> bytes:
-        data = self._gzip.read1(min(size, _STEP_BYTES))
+        try:
+            data = self._unpacked.read1(min(size, _STEP_BYTES))
+        except (EOFError, gzip.BadGzipFile, self._damage):
+            cause = f"the {self._packing} data is cut short or damaged"
+            raise InputError(cause, "Copy or make the file again", self._path) from None
         self._place += len(data)
         packed = self._packed.place
         if self._place > MAX_LINES_PER_BYTE * packed:  # else counting is a waste of time
