@@ -32,6 +32,10 @@ class InputError(SpeechsiftError):
         return _one_line(f"{place}: {sentences}." if place else f"{sentences}.")
 
 
+class MarkupError(InputError):
+    """A text file is of a kind that is no corpus, though it may be sentences that look like one."""
+
+
 class UsageError(SpeechsiftError):
     """Options that are out of range or contradict each other. The command exits with 2."""
 

@@ -3,7 +3,10 @@ import tarfile
 
 import pytest
 
-from speechsift import Corpus, InputError
+from speechsift import Corpus, InputError, adapt_lm
+from speechsift.stages.adaptation.commands.train_lm import train_lm
+from speechsift.stages.selection.commands.compare_sets import compare_sets
+from speechsift.stages.splitting.commands.split_data import split_data
 
 STRUCTURED = [
     ('#!MLF!#\n"*/a.lab"\nyes\n.\n', "HTK master label file"),
@@ -58,3 +61,20 @@ def test_a_shard_is_named(tmp_path):
     for path in (tmp_path / "0.tar", tmp_path):
         with pytest.raises(InputError, match=r"shard.*Unpack"):
             Corpus.read(path)
+
+
+def test_the_way_out_is_an_option_that_the_command_has_for_that_input(tmp_path):
+    (odd := tmp_path / "odd.txt").write_text("WEBVTT is a format\nWEBVTT has cues\n")
+    (good := tmp_path / "good.txt").write_text("u1 a format\nu2 has cues\n")
+    for command, inputs, option, value in (
+        (train_lm, [odd], "collection_format", "lines"),
+        (adapt_lm, [odd, good], "collection_format", "lines"),
+        (compare_sets, [odd, good], "data_format", "plain"),
+        (compare_sets, [good, odd], "target_format", "plain"),
+    ):
+        inputs += [tmp_path / command.__name__] * (command is not compare_sets)
+        with pytest.raises(InputError, match=f"add --{option.replace('_', '-')} {value}"):
+            command(*inputs)
+        command(*inputs, **{option: value})
+    with pytest.raises(InputError, match=r"subtitles.*data dir\.$"):
+        split_data(odd, tmp_path / "split")

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from speechsift.errors import InputError
+from speechsift.errors import InputError, MarkupError
 from speechsift.formats.text import is_text, open_binary, read_blocks
 
 _SAMPLE_LINES = 200
@@ -64,9 +64,8 @@ def refuse_structured(path: Path) -> None:
     """Fail if the file is of a kind that we know and cannot read."""
     head = text_head(path)
     for kind, remedy in _kinds(path, head):
-        if head:
-            remedy += ". If its lines are sentences after all, add --data-format plain"
-        raise InputError(f"is {kind}, which is not read as a corpus", remedy, path)
+        error = MarkupError if head else InputError
+        raise error(f"is {kind}, which is not read as a corpus", remedy, path)
 
 
 def _kinds(path: Path, head: str) -> Iterator[tuple[str, str]]:

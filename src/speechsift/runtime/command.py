@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, Protocol
 
 from speechsift.core.progress import log
-from speechsift.errors import InputError, SpeechsiftError, UsageError
+from speechsift.errors import InputError, MarkupError, SpeechsiftError, UsageError
 from speechsift.formats.summary import Summary, plain, read_summary, write_summary
 from speechsift.formats.tables import table_path
 from speechsift.formats.text import legacy_encoding
@@ -116,9 +116,21 @@ class Command:
         request = self.request(values)
         with _system_errors(), legacy_encoding(values.get("encoding")), ExitStack() as cleanup:
             paths = self._readable_inputs(values, cleanup)
-            if self.writes_dir:
-                return self._run_stage(values, request, paths, reuse)
-            return _completed(self.body(**values), request)
+            try:
+                if self.writes_dir:
+                    return self._run_stage(values, request, paths, reuse)
+                return _completed(self.body(**values), request)
+            except MarkupError as error:
+                remedy = error.remedy + self._way_to_read_lines(Path(error.path or ""), values)
+                raise InputError(error.cause, remedy, error.path) from None
+
+    def _way_to_read_lines(self, path: Path, values: dict[str, Any]) -> str:
+        """Names the option, if this command has one, that takes this input as bare lines."""
+        options = {f"{p.name}_format" for p in self.parameters if path in p.paths(values[p.name])}
+        for option in (p for p in self.parameters if p.name in {*options, "text_format"}):
+            for value in {"plain", "lines"}.intersection(option.choices):
+                return f". If its lines are sentences after all, add {option.flag} {value}"
+        return ""
 
     def _readable_inputs(self, values: dict[str, Any], cleanup: ExitStack) -> list[Path]:
         """Check that the inputs exist, and put pipes into files, since readers look twice."""
