@@ -12,11 +12,13 @@ from speechsift.errors import InputError, some
 from speechsift.formats.tables import line_of, read_table, require_keys
 
 LM_FILE, STORY_TABLE, MISSING_FILE = "lm.arpa.gz", "utt2story", "no_pronunciation.txt"
+DICT_DIR, GUESSES_FILE = "dict", "guessed_lexicon.txt"
 MAX_NAME_BYTES = 200  # file systems allow 255
 
 # Stories share their parent folder with these. Launchers delete `q`, and Kaldi `split4`, at will.
 _RESERVED = (
     r"log|(?-i:q)|split\d+(utt|reco)?|utt2story|summary\.json|stories\.jsonl|no_pronunciation\.txt"
+    r"|guessed_lexicon\.txt"
 )
 _UNSAFE = re.compile(rf"[/\\%\x00-\x1f\x7f]|^\.|^(?=(?:{_RESERVED})$).", re.IGNORECASE)
 

@@ -70,6 +70,11 @@ class DictDir:
         """Other entries over the same phone lists, so that phone ids stay the same."""
         return replace(self, lexicon=Lexicon(list(entries), self.lexicon.path))
 
+    def new_entry(self, word: str, phones: Phones) -> Entry:
+        """An entry with the numbers of an average word, where `silprob` needs them."""
+        numbers = ("1.0", self.silprob["overall"], "1.0", "1.0") if self.silprob else ()
+        return Entry(word, phones, numbers)
+
     def with_positive_numbers(self) -> DictDir:
         """Raise any number of 0, which MFA may round to, to one that Kaldi takes."""
         entries = self.lexicon.entries
@@ -152,10 +157,14 @@ def side_files(folder: Path) -> list[Path]:
 def with_unknown_word(dictionary: DictDir, word: str) -> DictDir:
     """Add a word that sounds as spoken noise, or as silence where no phone is named so."""
     noises = [phone for phone in dictionary.silence_phones if phone.lower() == "spn"]
-    entry = Entry(word, ((noises or [dictionary.optional_silence])[0],))
-    if dictionary.silprob:
-        entry = entry._replace(numbers=("1.0", dictionary.silprob["overall"], "1.0", "1.0"))
+    entry = dictionary.new_entry(word, ((noises or [dictionary.optional_silence])[0],))
     return dictionary.with_entries([entry, *dictionary.lexicon.entries])
+
+
+def in_phone_set(phones: Iterable[str], known: Collection[str]) -> Phones | None:
+    """A pronunciation without the stress or tone marks that `known` lacks, if it then fits."""
+    found = tuple(phone if phone in known else _STRESS_OR_TONE.sub("", phone) for phone in phones)
+    return found if all(phone in known for phone in found) else None
 
 
 def write_dict_dir(folder: Path, dictionary: DictDir) -> None:

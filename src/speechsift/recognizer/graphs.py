@@ -22,6 +22,7 @@ from speechsift.formats.vector_fst import Fst, read_vector_fst
 from speechsift.recognizer.engine import language
 from speechsift.recognizer.engine.graph import Variants, decoding_graph
 from speechsift.recognizer.engine.hmm_set import HmmSet
+from speechsift.recognizer.open_vocabulary import OpenVocabulary
 from speechsift.recognizer.transcripts import base_names, noise_words, spoken_words
 from speechsift.runtime.command import Run
 from speechsift.text.spelling import Speller
@@ -41,16 +42,18 @@ _NEIGHBOURS = {
 
 @dataclass(frozen=True)
 class Graphs:
-    """`files` has each utterance's graph, and `names` the graphs' output labels that are kept."""
+    """`files` has each utterance's graph, and `names` the graphs' output labels that are kept.
+
+    `lang` is the lang dir with any words that the models' own dict dirs added.
+    """
 
     files: dict[str, Path]
     names: dict[int, str]
+    lang: LangDir
 
 
 def build_graphs(run: Run, lm: str, lang: LangDir, hmms: HmmSet, sets: Sets) -> Graphs:
-    noises = noise_words(lang)
-    names = {number: word for word, number in spoken_words(lang).items() if word not in noises}
-    variants = None
+    names, variants = _word_names(lang), None
     if lm == PHONE_LOOP:
         variants, bases = _variants(lang, hmms.tree), base_names(lang)
         speech = sorted(set(lang.topology.phones) - {*lang.silence, lang.optional_silence})
@@ -61,28 +64,43 @@ def build_graphs(run: Run, lm: str, lang: LangDir, hmms: HmmSet, sets: Sets) -> 
     if not names:
         raise InputError("has nothing but silence to recognise", "Check its lexicon", lang.path)
     if lm not in (WORD_LOOP, PHONE_LOOP):
-        return Graphs(_model_graphs(run, Path(lm), lexicon, lang, hmms, sets), names)
+        return _model_graphs(run, Path(lm), lexicon, lang, hmms, sets)
     file = run.scratch / "graph.npz"
     save_arrays(file, decoding_graph(lexicon, language.flat_loop(list(names)), hmms, variants))
-    return Graphs({utt: file for utts in sets.values() for utt in utts}, names)
+    return Graphs({utt: file for utts in sets.values() for utt in utts}, names, lang)
+
+
+def _word_names(lang: LangDir) -> dict[int, str]:
+    noises = noise_words(lang)
+    return {number: word for word, number in spoken_words(lang).items() if word not in noises}
 
 
 def _model_graphs(
     run: Run, lm: Path, lexicon: Fst, lang: LangDir, hmms: HmmSet, sets: Sets
-) -> dict[str, Path]:
-    models, vocabulary = _model_of_each(lm, sets), spoken_words(lang)
+) -> Graphs:
+    models, growing = _model_of_each(lm, sets), OpenVocabulary(lang, lexicon)
     files = {m: run.scratch / f"graph.{n}.npz" for n, m in enumerate(sorted(set(models.values())))}
     unknown = {*UNKNOWN_WORDS, *RESERVED_WORDS, *noise_words(lang).intersection([lang.oov_word])}
-    tasks = ((model, file, lexicon, vocabulary, unknown, hmms) for model, file in files.items())
+
+    def task(model: Path) -> tuple[object, ...]:
+        own = (model != lm and growing.lexicon(model.parent)) or lexicon
+        labels = set(own.outputs.tolist())
+        words = {word: at for word, at in spoken_words(growing.lang).items() if at in labels}
+        return model, files[model], own, words, unknown, hmms
+
     missing: set[str] = set()
-    for words, read in track(run.map("graph", _graph_task, tasks), "Building graphs", len(files)):
+    built = run.map("graph", _graph_task, map(task, files))
+    for words, read in track(built, "Building graphs", len(files)):
         missing.update(words)
         run.depends_on(*read)
+    if added := len(growing.lang.pronunciations) - len(lang.pronunciations):
+        log.info("%s: brings %s words that %s lacks", lm, f"{added:,}", lang.path)
     if missing:
         write_lines(run.dir / MISSING_FILE, sorted(missing))
         message = "%s: %d words are not in %s, and cannot be recognised (%s): %s"
         log.warning(message, lm, len(missing), lang.path, MISSING_FILE, some(sorted(missing)))
-    return {utt: files[model] for utt, model in models.items()}
+    graphs = {utt: files[model] for utt, model in models.items()}
+    return Graphs(graphs, _word_names(growing.lang), growing.lang)
 
 
 def _model_of_each(path: Path, sets: Sets) -> dict[str, Path]:

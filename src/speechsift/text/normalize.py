@@ -77,7 +77,8 @@ class WholeWords:
 
     def __init__(self, known: Iterable[str]) -> None:
         odd = (w for w in known if not w.isalpha() and not w.removesuffix("'s").isalpha())
-        self._speller = Speller(filter(self._is_fragile, odd))
+        self.words = list(dict.fromkeys(filter(self._is_fragile, odd)))
+        self._speller = Speller(self.words)
 
     @staticmethod
     def _is_fragile(word: str) -> bool:
@@ -151,5 +152,5 @@ def read_aloud(token: str, language: str, whole: WholeWords | None = None) -> st
         spoken = _OUTER_APOSTROPHE.sub(" ", spoken)
     if spoken.isascii():
         return spoken
-    words = unicodedata.normalize("NFC", spoken).split()
-    return " ".join(word for word in words if any(map(str.isalnum, word)))  # emoji leave joiners
+    pieces = unicodedata.normalize("NFC", spoken).split()
+    return " ".join(word for word in pieces if any(map(str.isalnum, word)))  # emoji leave joiners

@@ -96,8 +96,9 @@ def recognize(
         usual.insertion_penalty if insertion_penalty is None else insertion_penalty,
     )
     features, sets = system.features(data), [data, DataDir(dev)] if dev else [data]
-    truth = scores.references(data, lang, units, run.dir) if data.has("text") else {}
     graphs = build_graphs(run, lm, lang, system.hmms, {s.utterance_source: s.utts for s in sets})
+    lang = graphs.lang
+    truth = scores.references(data, lang, units, run.dir) if data.has("text") else {}
     decoder = Decoder(run, system.model, graphs, Search(beam, max_active, typical), nj)
     details: dict[str, Any] = {"units": units}
     if dev:

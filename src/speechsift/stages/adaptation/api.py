@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,12 @@ from speechsift.stages.adaptation.commands.adapt_lm import adapt_lm
 from speechsift.stages.adaptation.figures import AdaptationFigures
 from speechsift.stages.adaptation.method.arpa_models import to_arpa
 from speechsift.stages.adaptation.method.backoff import Model, probabilities
-from speechsift.stages.adaptation.method.documents import END, count_documents, join_documents
+from speechsift.stages.adaptation.method.documents import (
+    END,
+    Documents,
+    count_documents,
+    join_documents,
+)
 from speechsift.stages.adaptation.method.mixture import ModelSettings, Topic, adapt
 from speechsift.stages.adaptation.method.retrieval import Method
 from speechsift.stages.adaptation.models import general_model, likelihood
@@ -46,14 +52,14 @@ class AdaptedModel:
     _model: Model = field(repr=False)
     _topic: Topic = field(repr=False)
     _words: WordTable = field(repr=False)
-    _language: str | None = field(repr=False)
+    _read: Callable[[list[str]], Documents] = field(repr=False)
 
     def word_scores(self, text: str) -> list[tuple[str, float]]:
         """Each word of a text, read as the documents were, with its log probability to base 10.
 
         `</s>` follows each sentence, and `<unk>` stands for a word outside the vocabulary.
         """
-        counted = count_documents(_texts([text], "text"), self._language)
+        counted = self._read(_texts([text], "text"))
         tokens = self._words.ids(counted.words)[counted.tokens] if len(counted.tokens) else [END]
         own = self._topic.renumbered(np.asarray(tokens))
         scores = np.log10(probabilities(self._model, own)).tolist()
@@ -96,13 +102,14 @@ def adapt_model(
         texts = list(map(parted_by_line, _texts(given, "documents")))
         keys = list(documents if isinstance(documents, Mapping) else range(len(texts)))
         spoken = text_language(language, texts, "documents") if normalize else None
-        parts = [count_documents(batch, spoken) for batch in text_batches(texts)]
+        resources = GivenResources(None, " ".join(_texts(base_vocab, "base_vocab")).split(), None)
+        edges = resources.edges()
+        parts = [count_documents(batch, spoken, edges.whole) for batch in text_batches(texts)]
         if not any(len(part.terms) for part in parts):
             raise InputError("holds no words", "Give a string for each document", "documents")
         said = _texts([first_pass] if isinstance(first_pass, str) else first_pass, "first_pass")
         table = {str(place): text for place, text in enumerate(said)}
-        recognized = count_transcripts(table, spoken, Path("first_pass"))
-        resources = GivenResources(None, " ".join(_texts(base_vocab, "base_vocab")).split(), None)
+        recognized = count_transcripts(table, spoken, edges, Path("first_pass"))
 
         collection = join_documents(parts)
         words = resources.words(collection, recognized.documents)
@@ -118,7 +125,8 @@ def adapt_model(
         figures.fits.append(likelihood(story, topic, general, adapted))
         retrieved = [keys[row] for row in choice.documents.tolist()]
         vocabulary, summary = words.spellings(choice.vocabulary), completed(figures.summary())
-    return AdaptedModel(retrieved, vocabulary, summary, adapted.model, topic, words, spoken)
+    read = partial(count_documents, language=spoken, whole=edges.whole)
+    return AdaptedModel(retrieved, vocabulary, summary, adapted.model, topic, words, read)
 
 
 def _texts(given: Iterable[str], name: str) -> list[str]:

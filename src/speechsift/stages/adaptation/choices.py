@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -16,10 +17,11 @@ from speechsift.stages.adaptation.method.retrieval import Method, make_scorer, r
 from speechsift.stages.adaptation.method.vocabulary import WordRanker, WordRanking, with_markers
 from speechsift.stages.adaptation.resources import GivenResources
 from speechsift.stages.adaptation.stories import Story
-from speechsift.stages.adaptation.words import WordTable
+from speechsift.stages.adaptation.words import WordTable, is_spoken
 
 DEFAULT_VOCAB_SIZE = 20_000
 DEFAULT_NUM_DOCS = 1000
+DEFAULT_NUM_HOTWORDS = 100
 
 Weighting = Literal["rank", "equal"]
 
@@ -72,6 +74,14 @@ class StoryChooser:
         size = self.vocab_size
         vocabulary = ranking.top(size) if size else self.ranker.union(documents)
         return StoryChoice(story, documents, ranking, vocabulary)
+
+    def write_hotwords(
+        self, choice: StoryChoice, folder: Path, words: WordTable, count: int
+    ) -> None:
+        """The likeliest of the story's new words, the best first."""
+        new = choice.ranking.best_first(self.ranker.newcomers(choice.vocabulary, choice.documents))
+        spoken = filter(is_spoken, words.spellings(new))
+        _write_list(folder / "hotwords.txt", list(islice(spoken, count)))
 
     def topic(self, choice: StoryChoice) -> Topic:
         words, groups, ratios = with_markers(choice.vocabulary), tiers(choice.documents), None

@@ -18,6 +18,7 @@ from speechsift.runtime.command import Run
 from speechsift.runtime.options import Input, Option, StrPath
 from speechsift.stages.adaptation.editions import edition
 from speechsift.stages.adaptation.method.documents import Documents, count_documents, join_documents
+from speechsift.stages.adaptation.word_edges import WordEdges
 from speechsift.text.language import text_language
 
 BATCH_CHARACTERS = 1 << 24
@@ -73,10 +74,11 @@ def open_collection(
 
 
 def count_collection(
-    run: Run, collection: CollectionStream, index: Path | None = None
+    run: Run, collection: CollectionStream, edges: WordEdges, index: Path | None = None
 ) -> tuple[list[str], Documents]:
     """The documents' ids and their counts."""
     path, language = collection.path, collection.language
+    whole = edges.whole if language else []
     ids: list[str] = []
 
     def texts() -> Iterator[str]:
@@ -86,17 +88,19 @@ def count_collection(
 
     if index:
         _check_apart(index, path, run)
-        documents = _count_with_index(run, texts(), language, index)
+        documents = _count_with_index(run, texts(), language, whole, index)
     else:
-        documents = join_documents(_count(run, texts(), language))
+        documents = join_documents(_count(run, texts(), language, whole))
     if not len(documents.terms):
         remedy = "Check the path; lines without ids need --collection-format lines"
         raise InputError("holds no words", remedy, path)
-    return ids, documents
+    return ids, edges.divided(documents, path)
 
 
-def _count(run: Run, texts: Iterable[str], language: str | None) -> list[Documents]:
-    tasks = ((batch, language) for batch in text_batches(texts))
+def _count(
+    run: Run, texts: Iterable[str], language: str | None, whole: list[str]
+) -> list[Documents]:
+    tasks = ((batch, language, whole) for batch in text_batches(texts))
     return list(run.map("count", count_documents, tasks))
 
 
@@ -113,7 +117,7 @@ def text_batches(texts: Iterable[str]) -> Iterator[list[str]]:
 
 
 def _count_with_index(
-    run: Run, texts: Iterable[str], language: str | None, folder: Path
+    run: Run, texts: Iterable[str], language: str | None, whole: list[str], folder: Path
 ) -> Documents:
     """Know each document by a digest of its text and of how it was normalised."""
     stored, parts = [], []
@@ -122,17 +126,19 @@ def _count_with_index(
     rows = {digest: row for row, digest in enumerate(stored)}
     digests: list[bytes] = []
     fresh: list[bytes] = []
+    lexicon = " " + hashlib.blake2b(" ".join(whole).encode()).hexdigest() if whole else ""
 
     def unknown() -> Iterator[str]:
         for text in texts:
-            content = f"{edition(text, language)} {language}\n{text}".encode(errors="replace")
+            reading = f"{edition(text, language)} {language}{lexicon}"
+            content = f"{reading}\n{text}".encode(errors="replace")
             digests.append(digest := hashlib.blake2b(content, digest_size=DIGEST_BYTES).digest())
             if digest not in rows:
                 rows[digest] = len(stored) + len(fresh)
                 fresh.append(digest)
                 yield text
 
-    parts += _count(run, unknown(), language)
+    parts += _count(run, unknown(), language, whole)
     log.info("%s: counted %s new texts of %s", folder, f"{len(fresh):,}", f"{len(digests):,}")
     if digests == stored:
         return parts[0]

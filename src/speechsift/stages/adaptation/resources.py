@@ -14,6 +14,7 @@ from speechsift.formats.lexicon import LexiconFormat
 from speechsift.formats.word_list import read_word_list
 from speechsift.runtime.options import StrPath
 from speechsift.stages.adaptation.method.documents import FIRST_WORD, Documents
+from speechsift.stages.adaptation.word_edges import WordEdges
 from speechsift.stages.adaptation.words import WordTable
 
 
@@ -22,6 +23,12 @@ class GivenResources:
     arpa: Arpa | None
     base: list[str]
     dictionary: DictDir | None
+
+    def edges(self) -> WordEdges:
+        if not self.dictionary:
+            return WordEdges((), self.base)
+        modelled = self.arpa.words if self.arpa else []
+        return WordEdges(self.dictionary.lexicon.first, [*self.base, *modelled])
 
     def words(self, collection: Documents, first_pass: Documents) -> WordTable:
         """All that a vocabulary may hold. The reference has no say in it."""

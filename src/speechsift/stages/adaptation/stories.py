@@ -15,7 +15,8 @@ from speechsift.corpus.stories import folder_name, read_stories
 from speechsift.errors import InputError, some
 from speechsift.formats.tables import require_keys
 from speechsift.runtime.options import StrPath
-from speechsift.stages.adaptation.method.documents import Documents, count_documents
+from speechsift.stages.adaptation.method.documents import Documents
+from speechsift.stages.adaptation.word_edges import WordEdges
 from speechsift.stages.adaptation.words import WordTable
 
 MANY_STORIES, SHORT_STORY_WORDS = 50, 30
@@ -55,20 +56,22 @@ class Transcripts:
         return words[self.documents.text([self.rows[key] for key in keys])]
 
 
-def read_transcripts(path: StrPath, language: str | None) -> Transcripts:
+def read_transcripts(path: StrPath, language: str | None, edges: WordEdges) -> Transcripts:
     corpus = read_keyed(Path(path))
     table = {"_".join(key.split()): text for key, text in corpus.text.items()}  # for `utt2story`
     if len(table) < len(corpus.text):
         cause = "has ids that differ only in white space and underscores"
         raise InputError(cause, "Rename them", corpus.text_path)
-    return count_transcripts(table, language, corpus.text_path)
+    return count_transcripts(table, language, edges, corpus.text_path)
 
 
-def count_transcripts(table: Mapping[str, str], language: str | None, file: Path) -> Transcripts:
+def count_transcripts(
+    table: Mapping[str, str], language: str | None, edges: WordEdges, file: Path
+) -> Transcripts:
     if not any(table.values()):
         raise InputError("holds no words", "Give an id and its words on each line", file)
     keys = sorted(table)
-    documents = count_documents([table[key] for key in keys], language)
+    documents = edges.count([table[key] for key in keys], language, file)
     rows = {key: row for row, key in enumerate(keys)}
     return Transcripts(file, rows, documents, any(map(str.isupper, table.values())))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from itertools import chain, count
 
@@ -15,6 +16,9 @@ from speechsift.stages.adaptation.method.documents import (
     Documents,
 )
 from speechsift.text.spelling import Speller
+
+# Not a tag such as [noise], and nothing that a program could take for an option or a score.
+is_spoken = re.compile(r"[\w']").match
 
 
 class WordTable:

@@ -25,6 +25,7 @@ from speechsift.runtime.options import (
 from speechsift.runtime.shared_options import LexiconFormatOption
 from speechsift.stages.adaptation.choices import (
     DEFAULT_NUM_DOCS,
+    DEFAULT_NUM_HOTWORDS,
     DEFAULT_VOCAB_SIZE,
     RetrievalSettings,
     StoryChooser,
@@ -41,7 +42,7 @@ from speechsift.stages.adaptation.collection import (
     count_collection,
     open_collection,
 )
-from speechsift.stages.adaptation.dictionaries import DictDirWriter
+from speechsift.stages.adaptation.dictionaries import DictDirWriter, G2p, open_g2p
 from speechsift.stages.adaptation.figures import AdaptationFigures
 from speechsift.stages.adaptation.method.mixture import ModelSettings
 from speechsift.stages.adaptation.method.retrieval import Method
@@ -105,6 +106,10 @@ def adapt_lm(
     lexicon: Annotated[
         StrPath | None, Input("Lexicon or dict dir from which to write each story's dict dir.")
     ] = None,
+    g2p: G2p = None,
+    num_hotwords: Annotated[
+        int, Option("Most new words in each story's hotwords.txt.", min=0)
+    ] = DEFAULT_NUM_HOTWORDS,
     build_lm: Annotated[bool, Option("Write models, and not only documents and words.")] = True,
     lm: Annotated[
         StrPath | None, Input("General model in ARPA form; else trained on the collection.")
@@ -129,24 +134,27 @@ def adapt_lm(
 ) -> Summary:
     """Retrieve the documents closest to each story's first pass, and adapt to them.
 
-    Writes ID/docs.txt, ID/vocab.txt and ID/lm.arpa.gz for each story, and utt2story, which gives
-    each utterance's folder for the second pass.
+    Writes ID/docs.txt, ID/vocab.txt, ID/hotwords.txt and ID/lm.arpa.gz for each story, and
+    utt2story, which gives each utterance's folder for the second pass.
     """
     if retrieve_every and not stories:
         raise UsageError("--retrieve-every steps through a story's utterances. Give --stories.")
     if not build_lm and (heldout or cache_weight or max_ngrams is not None):
         shaping = "--heldout, --cache-weight and --max-ngrams"
         raise UsageError(f"{shaping} shape models, so they need --build-lm true.")
+    guesser = open_g2p(run, g2p, bool(lexicon))
     stream = open_collection(Path(collection), collection_format, text_column, normalize, language)
-    spoken = stream.language
-    recognized = read_transcripts(first_pass, spoken)
+    resources = read_resources(lm, base_vocab, lexicon, lexicon_format)
+    spoken, edges = stream.language, resources.edges()
+    recognized = read_transcripts(first_pass, spoken, edges)
     if spoken and recognized.was_upper_case and not (lexicon or lm or base_vocab):
         remedy = "--lexicon or --normalize false keeps the recogniser's spelling"
         log.warning("%s: is in upper case, and the output will be lower; %s", first_pass, remedy)
     groups = group_utterances(recognized, stories)
-    truth, tuning = (read_transcripts(p, spoken) if p else None for p in (reference, heldout))
-    resources = read_resources(lm, base_vocab, lexicon, lexicon_format)
-    document_ids, documents = count_collection(run, stream, Path(index) if index else None)
+    truth, tuning = (
+        read_transcripts(p, spoken, edges) if p else None for p in (reference, heldout)
+    )
+    document_ids, documents = count_collection(run, stream, edges, Path(index) if index else None)
     words = resources.words(documents, recognized.documents)
     documents = words.renumbered(documents)
     all_stories = make_stories(groups, retrieve_every, words, recognized, truth, tuning)
@@ -155,9 +163,14 @@ def adapt_lm(
     chooser = StoryChooser(documents, words, resources, settings)
     figures = AdaptationFigures(chooser.ranker, len(chooser.base), bool(reference), seed)
     dictionaries = DictDirWriter(resources.dictionary, words) if resources.dictionary else None
+    if dictionaries and guesser:
+        needed = (w for s in all_stories for w in words.spellings(chooser.choose(s).vocabulary))
+        dictionaries.add_guesses(guesser, needed, run.dir)
     for story in track(all_stories, "retrieving"):
         choice = chooser.choose(story)
         choice.write(run.dir / story.path, document_ids, words)
+        if num_hotwords:
+            chooser.write_hotwords(choice, run.dir / story.path, words, num_hotwords)
         figures.add(choice)
         if dictionaries:
             dictionaries.write(run.dir / story.path, words.spellings(choice.vocabulary))
@@ -173,5 +186,5 @@ def adapt_lm(
     figures.write_stories(run.dir / "stories.jsonl")
     summary = figures.summary()
     if dictionaries:
-        dictionaries.report_missing(run.dir, summary)
+        dictionaries.report(run.dir, summary)
     return summary

@@ -10,11 +10,13 @@ import numpy as np
 from speechsift.corpus.stories import LM_FILE
 from speechsift.errors import InputError, UsageError
 from speechsift.formats.arpa_writer import write_arpa
+from speechsift.formats.dict_dir import read_dict_dir
 from speechsift.formats.summary import Summary
 from speechsift.formats.text import write_lines
 from speechsift.formats.word_list import read_word_list
 from speechsift.runtime.command import Run, stage
 from speechsift.runtime.options import Cmd, Encoding, Input, NumJobs, Option, OutputDir, StrPath
+from speechsift.runtime.shared_options import LexiconFormatOption
 from speechsift.stages.adaptation.collection import (
     Collection,
     CollectionFormatOption,
@@ -26,12 +28,14 @@ from speechsift.stages.adaptation.collection import (
     count_collection,
     open_collection,
 )
+from speechsift.stages.adaptation.dictionaries import DictDirWriter, G2p, open_g2p
 from speechsift.stages.adaptation.method.arpa_models import to_arpa
 from speechsift.stages.adaptation.method.backoff import restrict
 from speechsift.stages.adaptation.method.documents import FIRST_WORD
 from speechsift.stages.adaptation.method.kneser_ney import kneser_ney
 from speechsift.stages.adaptation.method.pruning import pruned
 from speechsift.stages.adaptation.method.vocabulary import WordRanking, with_markers
+from speechsift.stages.adaptation.word_edges import WordEdges
 from speechsift.stages.adaptation.words import WordTable
 
 
@@ -51,10 +55,15 @@ def train_lm(
     ] = None,
     vocab_size: Annotated[int | None, Option("Keep this many commonest words.", min=1)] = None,
     max_ngrams: MaxNgrams = None,
+    lexicon: Annotated[
+        StrPath | None, Input("Lexicon or dict dir from which to write the model's dict dir.")
+    ] = None,
+    g2p: G2p = None,
     normalize: Normalize = None,
     language: Language = None,
     collection_format: CollectionFormatOption = None,
     text_column: TextColumn = None,
+    lexicon_format: LexiconFormatOption = None,
     nj: NumJobs = 1,
     cmd: Cmd = None,
     encoding: Encoding = None,
@@ -66,9 +75,13 @@ def train_lm(
     if vocab and vocab_size:
         raise UsageError("Give --vocab or --vocab-size, not both.")
     listed = read_word_list(vocab) if vocab else []
+    guesser = open_g2p(run, g2p, bool(lexicon))
+    dictionary = read_dict_dir(lexicon, lexicon_format) if lexicon else None
+    pronounced = list(dictionary.lexicon.first) if dictionary else []
     stream = open_collection(Path(collection), collection_format, text_column, normalize, language)
-    _, documents = count_collection(run, stream)
-    words = WordTable([listed], documents.words, listed)
+    _, documents = count_collection(run, stream, WordEdges(pronounced or listed, listed))
+    words = WordTable([pronounced, listed], documents.words, listed)
+    dictionaries = DictDirWriter(dictionary, words) if dictionary else None
     text = words.renumbered(documents).tokens
     counts = np.bincount(text[text >= FIRST_WORD], minlength=len(words))
     kept = words.vocabulary(listed) if vocab else WordRanking(counts).top(vocab_size or len(words))
@@ -88,4 +101,10 @@ def train_lm(
         f"The vocabulary has {len(kept):,} words; {outside:.2%} of the text is outside it.",
     ]
     details = {"num_ngrams": sizes, "vocab_size": len(kept), "oov_rate": outside}
-    return Summary(lines, details=details)
+    summary = Summary(lines, details=details)
+    if dictionaries:
+        if guesser:
+            dictionaries.add_guesses(guesser, words.spellings(kept), run.dir)
+        dictionaries.write(run.dir, words.spellings(kept))
+        dictionaries.report(run.dir, summary)
+    return summary

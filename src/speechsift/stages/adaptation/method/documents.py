@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
 from scipy import sparse
 
-from speechsift.text.normalize import read_aloud, split_sentences
+from speechsift.text.normalize import WholeWords, read_aloud, split_sentences
 
 UNKNOWN, START, END = range(3)
 MARKERS = ("<unk>", "<s>", "</s>")
@@ -54,6 +54,11 @@ class Documents:
             return replace(self, words=words, tokens=new_id[self.tokens], terms=new_id[self.terms])
         return _counted(words, new_id[self.tokens], self.token_starts)
 
+    def divided(self, parts: Mapping[str, Sequence[str]]) -> Documents:
+        """The same text with some words' parts, or nothing, in their places."""
+        readings = [" ".join(parts.get(word, (word,))) for word in self.words]
+        return _as_read(readings, self.tokens, self.token_starts)
+
     def take(self, documents: np.ndarray) -> Documents:
         if np.array_equal(documents, np.arange(len(self))):
             return self
@@ -72,8 +77,14 @@ class Documents:
         )
 
 
-def count_documents(texts: Sequence[str], language: str | None) -> Documents:
-    """Normalise and count texts. Without a `language`, each line is a sentence as it stands."""
+def count_documents(
+    texts: Sequence[str], language: str | None, whole: Sequence[str] = ()
+) -> Documents:
+    """Normalise and count texts. Without a `language`, each line is a sentence as it stands.
+
+    `whole` are words that normalising is not to break up.
+    """
+    kept = WholeWords(whole) if whole else None
     typed_ids: dict[str, int] = defaultdict(count().__next__)
     typed = [
         np.fromiter(map(typed_ids.__getitem__, _typed_tokens(text, language)), np.int32)
@@ -81,22 +92,31 @@ def count_documents(texts: Sequence[str], language: str | None) -> Documents:
     ]
     # Each distinct token is read aloud once, and its words are then put in all its places.
     readings = [
-        read_aloud(token, language) if language and token != _SENTENCE_BREAK else token
+        read_aloud(token, language, kept) if language and token != _SENTENCE_BREAK else token
         for token in typed_ids
     ]
+    starts = _starts([len(text) for text in typed])
+    return _as_read(readings, np.concatenate(typed), starts, one_for_one=not language)
+
+
+def _as_read(
+    readings: Sequence[str], tokens: np.ndarray, starts: np.ndarray, one_for_one: bool = False
+) -> Documents:
+    """Documents in which each token has become the words of its reading."""
     spoken = " ".join(readings).split()
     special = MARKER_IDS | {_SENTENCE_BREAK: END}
     words = [*MARKERS, *sorted(set(spoken) - special.keys())]
     ids = dict(zip(words, count())) | special
     spoken_ids = np.fromiter(map(ids.__getitem__, spoken), np.int32)
-    tokens, starts = np.concatenate(typed), _starts([len(text) for text in typed])
-    if not language:
+    if one_for_one:
         return _counted(words, *_without_empty_sentences(spoken_ids[tokens], starts))
     lengths = np.array([len(reading.split()) for reading in readings], np.int32)
     reading_starts, pieces = _starts(lengths), np.array_split(tokens, 1 + len(tokens) // _PIECE)
     text = np.concatenate([spoken_ids[_spans(reading_starts, piece)[0]] for piece in pieces])
-    starts = _starts(np.add.reduceat(lengths[tokens], starts[:-1], dtype=np.int32))
-    return _counted(words, *_without_empty_sentences(text, starts))
+    is_filled = np.diff(starts) > 0
+    sizes = np.zeros(len(is_filled), np.int32)
+    sizes[is_filled] = np.add.reduceat(lengths[tokens], starts[:-1][is_filled], dtype=np.int32)
+    return _counted(words, *_without_empty_sentences(text, _starts(sizes)))
 
 
 def _typed_tokens(text: str, language: str | None) -> list[str]:

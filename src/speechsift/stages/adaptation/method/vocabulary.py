@@ -36,6 +36,9 @@ class WordRanking:
         limit = np.partition(self._keys, size)[size] if size < self.size else 0
         return np.flatnonzero(self._keys < limit)
 
+    def best_first(self, words: np.ndarray) -> np.ndarray:
+        return words[np.argsort(self._keys[words])]
+
     def count_unknown(self, words: np.ndarray, sizes: Sequence[int] | np.ndarray) -> np.ndarray:
         """How many of a text's words lie outside the top, for each size."""
         limits = self._sorted_keys[np.minimum(sizes, self.size)]
@@ -103,6 +106,20 @@ class WordRanker:
     def union(self, documents: np.ndarray) -> np.ndarray:
         """The paper's vocabulary: the base, and every word of the documents."""
         return np.union1d(self._base, self._counts[documents].indices)
+
+    def newcomers(self, vocabulary: np.ndarray, documents: np.ndarray) -> np.ndarray:
+        """Its words that the documents hold and the general vocabulary lacks.
+
+        That is the base, or else as many of the commonest words.
+        """
+        is_new = np.zeros(len(self._general), bool)
+        is_new[self._counts[documents].indices] = True
+        is_new[self._base if len(self._base) else self._commonest.top(len(vocabulary))] = False
+        return vocabulary[is_new[vocabulary]]
+
+    @cached_property
+    def _commonest(self) -> WordRanking:
+        return self.by_frequency()
 
     def topic_ratios(self, documents: np.ndarray) -> np.ndarray:
         """How much commoner each word is in the documents, by rank, than in the collection."""
