@@ -16,7 +16,7 @@ def test_the_help_has_each_option_once_in_short_groups(name, capsys):
     function = command_files()[name].load()
     with pytest.raises(SystemExit):
         run_from_shell(function, ["--help"], name)
-    groups = re.split(r"^(\w[\w ,]*):$", capsys.readouterr().out, flags=re.MULTILINE)[1:]
+    groups = re.split(r"^(\w[\w ,-]*):$", capsys.readouterr().out, flags=re.MULTILINE)[1:]
     flags = [re.findall(r"^  (--[\w-]+)", group, re.MULTILINE) for group in groups[1::2]]
     assert set(groups[::2]) >= set(function.command.groups)
     assert max(map(len, flags)) <= 20

@@ -179,7 +179,8 @@ def test_any_text_gives_entries_or_our_error(tmp_path_factory, pieces, lexicon_f
 
 
 def test_an_endless_line_is_refused_under_a_memory_cap(capped_cli, tmp_path):
-    megabyte = gzip.compress(b"AH " * 350_000)
+    phones = " ".join(f"P{number}" for number in range(4000))  # varied, to pass gzip's own limit
+    megabyte = gzip.compress(phones.encode() * 46)
     (tmp_path / "lexicon.gz").write_bytes(megabyte * (MAX_LINE_BYTES >> 15))
     result = capped_cli("reorder-lexicon", tmp_path / "lexicon.gz", tmp_path / "out", status=1)
     assert "lexicon.gz:1: a line is longer" in result.stderr

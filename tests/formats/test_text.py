@@ -5,7 +5,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from speechsift import InputError, UsageError
-from speechsift.formats import text
 from speechsift.formats.tables import read_table, write_table
 from speechsift.formats.text import legacy_encoding, read_lines, write_lines
 
@@ -76,8 +75,9 @@ def test_truncated_gzip_is_refused(tmp_path):
 
 
 def test_an_endless_line_is_refused_under_a_memory_cap(tmp_path, capped_cli):
-    block = gzip.compress(b"a" * text.MAX_LINE_BYTES)
-    (tmp_path / "text.gz").write_bytes(block * 64)  # four gigabytes
+    digits = "".join(map(str, range(5000)))  # varied, to pass gzip's own limit
+    megabyte = gzip.compress(digits.encode() * 56)
+    (tmp_path / "text.gz").write_bytes(megabyte * 4096)
     result = capped_cli("reorder-lexicon", tmp_path / "text.gz", tmp_path / "out", status=1)
     assert "longer than the limit of 64 MiB" in result.stderr
 

@@ -135,8 +135,8 @@ def read_aloud(token: str, language: str, whole: WholeWords | None = None) -> st
     if whole and not token.rstrip(".,").isalpha():
         parts = _BETWEEN_WORDS.split(token)
         if any(found := [whole.find(part.lower()) for part in parts]):
-            words = (w or read_aloud(part, language) for w, part in zip(found, parts, strict=True))
-            return " ".join(filter(None, words))
+            said = (w or read_aloud(part, language) for w, part in zip(found, parts, strict=True))
+            return " ".join(filter(None, said))
     if token.isascii():  # a short cut for most tokens
         if (bare := token.rstrip('.,;:")').lstrip('"(')).isalpha():
             return bare.lower()
