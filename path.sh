@@ -11,8 +11,13 @@ done
 case $speechsift_python in /*) PATH=${speechsift_python%/*}:$PATH ;; esac
 case :$PATH: in *:"$speechsift_recipe/utils":*) ;; *) PATH=$speechsift_recipe/utils:$PATH ;; esac
 
-# Only steps/train_mapped_deltas.sh needs Kaldi.
+# Only steps/train_mapped_deltas.sh needs Kaldi: one compiled in KALDI_ROOT, or `setup.sh kaldi`'s.
+if [ -f "$speechsift_recipe/.kaldi/installed" ]; then
+  speechsift_kaldi=$speechsift_recipe/.kaldi/bin
+  case :$PATH: in *:"$speechsift_kaldi":*) ;; *) PATH=$speechsift_kaldi:$PATH ;; esac
+fi
 if [ -f "${KALDI_ROOT:-}/tools/config/common_path.sh" ]; then
+  PATH=$KALDI_ROOT/tools/openfst/bin:$PATH
   # shellcheck source=/dev/null
   . "$KALDI_ROOT/tools/config/common_path.sh"
 fi
