@@ -25,7 +25,7 @@ ORDERS = {
     "first": ["--method", "first"],
     "last": ["--method", "last"],
     "random": ["--method", "random"],
-    "the paper's pass": ["--single-pass", "true"],
+    "one pass": ["--single-pass", "true"],
     "default": [],
 }
 

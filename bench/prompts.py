@@ -1,4 +1,4 @@
-"""Prompt design against the paper's heuristic, the lower bounds and OpenFst's sampler.
+"""Prompt design against Brown et al.'s heuristic, the lower bounds and OpenFst's sampler.
 
 python bench/prompts.py [cover] [budget] [sampling] [GRAMMAR...]    (default: all of each)
 """

@@ -55,7 +55,7 @@ def main() -> None:
     select("--num-utts", 1, "--method", "swap")
     results = {
         "`random`": select("--num-units", PHONES, "--method", "random"),
-        "`swap`, the paper's": select("--num-units", PHONES, "--method", "swap"),
+        "`swap`, of Gouvêa and Davel": select("--num-units", PHONES, "--method", "swap"),
         "`search`": select("--num-units", PHONES),
         "`search --effort 10`": select("--num-units", PHONES, "--effort", 10),
         f"`search --num-utts {SENTENCES}`": select("--num-utts", SENTENCES),
@@ -84,7 +84,7 @@ def main() -> None:
             for name, row in results.items()
         ),
     )
-    ours, swap = results["`search`"], results["`swap`, the paper's"]
+    ours, swap = results["`search`"], results["`swap`, of Gouvêa and Davel"]
     theirs = results["apricot-select, lazy greedy"]["picking"]
     print(f"apricot's picking / our whole command: {theirs / ours['seconds']:.1f}")
     print(f"swap / search: {swap['picking'] / ours['picking']:.1f}")

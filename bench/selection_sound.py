@@ -17,7 +17,8 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from measure import DATA, WORK, print_table, speechsift
+from measure import WORK, print_table, speechsift
+from mixed import LEXICON, MIXED, TARGETS, joined, with_features
 
 from speechsift import Corpus, evaluate, select
 from speechsift.formats.tables import read_table, write_table
@@ -25,9 +26,8 @@ from speechsift.formats.text import write_lines
 from speechsift.recognizer.engine import intervals
 from speechsift.recognizer.engine.intervals import Errors
 
-MIXED, FOLDER = DATA / "mixed", WORK / "sound"
-LEXICON = MIXED / "lexicon.txt"
-TARGETS, SEEDS, MINUTES = ("an4", "books", "child"), (0, 1, 2), 25
+FOLDER = WORK / "sound"
+SEEDS, MINUTES = (0, 1, 2), 25
 ENCODER = "openai/whisper-tiny"
 METHODS = {
     "random": "Random",
@@ -39,12 +39,6 @@ METHODS = {
     "longest": "The longest utterances",
     "encoder": f"`--by sound --encoder {ENCODER}`",
 }
-
-
-def with_features(name: str) -> Path:
-    if not (folder := FOLDER / "data" / name).exists():
-        speechsift("make-features", "--nj", 2, MIXED / "data" / name, folder)
-    return folder
 
 
 def scrambled(name: str) -> str:
@@ -105,16 +99,6 @@ def training_set(utts: Sequence[str]) -> Path:
         staging.mkdir(parents=True, exist_ok=True)
         Corpus.read(with_features("pool")).write_subset(utts, staging)
         staging.rename(folder)
-    return folder
-
-
-def joined(names: tuple[str, ...]) -> Path:
-    folder = FOLDER / "joined" / "+".join(names)
-    if (folder / "utt2dur").exists():
-        return folder
-    for table in ("feats.scp", "text", "utt2spk", "utt2dur"):
-        parts = (read_table(with_features(name) / table) for name in names)
-        write_table(folder / table, {utt: value for part in parts for utt, value in part.items()})
     return folder
 
 

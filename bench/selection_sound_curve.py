@@ -11,7 +11,8 @@ import sys
 from functools import cache
 
 from measure import print_table
-from selection_sound import TARGETS, chosen, decoded, difference_text, errors_on
+from mixed import TARGETS
+from selection_sound import chosen, decoded, difference_text, errors_on
 
 from speechsift.recognizer.engine.intervals import Errors
 

@@ -11,7 +11,8 @@ import sys
 import time
 
 from measure import print_table
-from selection_sound import ENCODER, FOLDER, MIXED, TARGETS
+from mixed import MIXED, TARGETS
+from selection_sound import ENCODER, FOLDER
 
 from speechsift import Corpus, select
 from speechsift.formats.tables import read_table

@@ -11,15 +11,8 @@ import sys
 from pathlib import Path
 
 from measure import print_table, speechsift
-from selection_sound import (
-    FOLDER,
-    LEXICON,
-    SEEDS,
-    chosen,
-    difference_text,
-    training_set,
-    with_features,
-)
+from mixed import LEXICON, with_features
+from selection_sound import FOLDER, SEEDS, chosen, difference_text, training_set
 
 from speechsift.formats.tables import read_table
 from speechsift.recognizer.engine.error_rates import count_edits

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 from measure import DATA, WORK, measure, peer_python, print_table, speechsift
-from selection_sound import MIXED, with_features
+from mixed import MIXED, with_features
 
 from speechsift import Corpus
 from speechsift.formats.tables import read_table, write_table

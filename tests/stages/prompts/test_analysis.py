@@ -9,7 +9,7 @@ from speechsift.stages.prompts.method.frequencies import ngram_frequencies
 from speechsift.stages.prompts.method.language import make_language
 from tests.stages.prompts import naive
 
-# Table II for 10, 100 and 1000 sentences. The paper misprints row 30 as 0.9934 and 0.3625.
+# Table II for 10, 100 and 1000 sentences. Brown et al. misprint row 30 as 0.9934 and 0.3625.
 DUPLICATES = {
     2: (0.1, 0.01, 0.001),
     3: (0.28, 0.0298, 0.003),
@@ -23,7 +23,7 @@ DUPLICATES = {
     20: (1, 0.8696, 0.1741),
     30: (1, 0.9922, 0.3555),
 }
-# Table III for G1 to G3: equal sentences, then equal branches. The paper misprints L under G1.
+# Table III for G1 to G3: equal sentences, then equal branches. Brown et al. misprint L under G1.
 FREQUENCIES = {
     "A": (0.567568, 0.512195, 0.6, 0.5, 0.5, 0.5),
     "BC": (0.162162, 0.146341, 0.18, 0.1, 0.1, 0.1),

@@ -15,7 +15,7 @@ from tests.stages.selection.problems import (
 
 
 def naive_swap(problem, costs, budget, direction, alpha):
-    """Section 4 of the paper, with every divergence computed afresh."""
+    """Section 4 of Gouvêa and Davel (2011), with every divergence computed afresh."""
 
     def criterion(members):
         utts = [problem.pool[row] for row in members]

@@ -32,7 +32,7 @@ def reorder_lexicon(
         Input("Data dir, manifest or sentence list that weighs the words; else all are equal."),
     ] = None,
     single_pass: Annotated[
-        bool, Option("Stop after the paper's one pass, which may leave a phone out.")
+        bool, Option("Stop after Gouvêa and Davel's one pass, which may leave a phone out.")
     ] = False,
     seed: Seed = 0,
     text_column: Annotated[str | None, Option("Column of --text, if it is a table.")] = None,

@@ -158,7 +158,7 @@ class _OrderSearch:
             )
 
     def single_pass(self) -> list[int]:
-        """The paper's pass: start from the words with no choice, and add the others in turn."""
+        """Gouvêa and Davel's pass: start from the words with no choice, and add the others."""
         self.passes += 1
         distribution = _Distribution(self.fixed_counts)
         firsts = []

@@ -42,7 +42,7 @@ def design_prompts(
     output_dir: OutputDir,
     *,
     method: Annotated[
-        Method, Option("The smallest cover, the paper's heuristic, or random sentences.")
+        Method, Option("The smallest cover, Brown et al.'s heuristic, or random sentences.")
     ] = "optimal",
     copies: Annotated[int, Option("How often each bigram is wanted.", min=1, max=100_000)] = 1,
     num_sentences: Annotated[

@@ -1,6 +1,6 @@
 """What r uniform draws with repeats give from n sentences (Brown et al. 1991, III-B and IV-A).
 
-The paper's alternating sums (3.1, 3.2) lose all precision in floating point. The same chances
+Their alternating sums (3.1, 3.2) lose all precision in floating point. The same chances
 come from p(r + 1, k) = p(r, k) k / n + p(r, k − 1) (1 − (k − 1) / n), for k distinct sentences.
 """
 

@@ -1,6 +1,6 @@
 """Sentences drawn with exactly equal chances: the MARKOV method of Brown et al. (1991, II-A).
 
-The paper takes an arc to state j with the chance b(j) / b(i), where b counts the ways to end a
+They take an arc to state j with the chance b(j) / b(i), where b counts the ways to end a
 sentence. Here one whole number below b(start) makes all those choices, so nothing is rounded:
 each arc owns a range of b(j) numbers. A count too large for a machine word is rounded up to its
 leading bits, the number's further bits are drawn as they come to matter, and a number that

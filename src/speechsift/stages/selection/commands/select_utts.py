@@ -140,7 +140,7 @@ def select_utts(
         int | None, Option("Ceiling on the utterances with one transcript.", min=1, max=10**9)
     ] = None,
     method: Annotated[
-        Method, Option("Annealing, the paper's swaps, covering each n-gram, best first, or chance.")
+        Method, Option("Annealing, plain swaps, covering each n-gram, best first, or chance.")
     ] = "search",
     effort: Annotated[
         float, Option("Time to spend on the search and its bound; 10 is high.", above=0, max=1000)
