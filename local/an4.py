@@ -9,14 +9,17 @@ from pathlib import Path
 import soundfile
 
 from local.corpus import Utterance, shuffled, write_sets
-from local.download import fetch_archive
+from local.download import Archive, fetch_archive
 from speechsift import InputError
 from speechsift.prep import Run, read_lines, write_dict_dir
 
-ARCHIVE = "an4_sphere.tar.gz"
-URLS = (
-    f"http://www.speech.cs.cmu.edu/databases/an4/{ARCHIVE}",
-    f"https://huggingface.co/datasets/espnet/an4/resolve/main/{ARCHIVE}",
+ARCHIVE = Archive(
+    "an4_sphere.tar.gz",
+    "sha256:a0525579493735d32b60fb6fa5975dd0eaacde087b0a4eeb7f13b7ef33077b12",
+    (  # the copies that NeMo and ESPnet use
+        "https://dldata-public.s3.us-east-2.amazonaws.com",
+        "https://huggingface.co/datasets/espnet/an4/resolve/main",
+    ),
 )
 SPEAKERS_PER_DEV_SPEAKER = 8
 
@@ -29,7 +32,7 @@ _TRANSCRIPT = re.compile(
 def obtain(downloads: Path, url: str | None) -> Path:
     folder = downloads / "an4"
     if not folder.exists():
-        fetch_archive([url] if url else URLS, downloads / ARCHIVE, folder)
+        fetch_archive(ARCHIVE, downloads, folder, url)
     return folder
 
 
@@ -37,7 +40,7 @@ def prepare(run: Run, source: Path) -> dict[str, int]:
     root = next((path for path in (source, source / "an4") if (path / "etc").is_dir()), None)
     if root is None:
         raise InputError(
-            "has no etc folder", f"Give the folder where {ARCHIVE} is unpacked", source
+            "has no etc folder", f"Give the folder where {ARCHIVE.name} is unpacked", source
         )
     dictionary = root / "etc" / "an4.dic"
     run.depends_on(dictionary)

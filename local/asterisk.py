@@ -10,7 +10,7 @@ from pathlib import Path
 
 from local.corpus import Utterance, deal, plain_cmudict, write_sets
 from local.debian_packages import has_apt, unpack_packages
-from local.download import fetch_archive
+from local.download import Archive, fetch_archive
 from speechsift import InputError, SpeechsiftError
 from speechsift.prep import (
     Run,
@@ -23,8 +23,11 @@ from speechsift.prep import (
 
 log = logging.getLogger("speechsift")
 
-ARCHIVE = "asterisk-core-sounds-en-wav-1.6.1.tar.gz"
-URL = f"https://downloads.asterisk.org/pub/telephony/sounds/releases/{ARCHIVE}"
+ARCHIVE = Archive(
+    "asterisk-core-sounds-en-wav-1.6.1.tar.gz",
+    "sha256:07ad543764567ea235d3a96dcd15ecce4521855efc295de6f5443299c331ec0b",
+    ("https://downloads.asterisk.org/pub/telephony/sounds/releases",),
+)
 PACKAGES = ("asterisk-core-sounds-en", "asterisk-core-sounds-en-wav")
 EXTRA_LEXICON = Path(__file__).with_name("asterisk_lexicon.txt")
 SPEAKER = "allison"
@@ -53,14 +56,14 @@ _RESPELLINGS = {
 
 def obtain(downloads: Path, url: str | None) -> Path:
     """The folder with the corpus: from an earlier run, from apt, or from the archive."""
-    folder, archive = downloads / "asterisk", downloads / ARCHIVE
+    folder, archive = downloads / "asterisk", downloads / ARCHIVE.name
     if not folder.exists() and not archive.exists() and not url and has_apt():
         try:
             unpack_packages(PACKAGES, folder)
         except SpeechsiftError as error:
             log.info("%s", error)
     if not folder.exists():
-        fetch_archive([url or URL], archive, folder)
+        fetch_archive(ARCHIVE, downloads, folder, url)
     return folder
 
 
@@ -114,7 +117,7 @@ def _prefix(name: str) -> str:
 def _read_transcripts(run: Run, source: Path) -> dict[str, str]:
     found = sorted(path for path in source.rglob("core-sounds-en.txt*") if path.is_file())
     if not found:
-        remedy = f"Give the folder where {ARCHIVE} is unpacked"
+        remedy = f"Give the folder where {ARCHIVE.name} is unpacked"
         raise InputError("has no core-sounds-en.txt", remedy, source)
     run.depends_on(found[0])
     transcripts = {}
@@ -132,5 +135,5 @@ def _find_sounds(source: Path, names: Collection[str]) -> Path:
     """The folder that has most of the prompts; Debian keeps it apart from the transcripts."""
     folders = {folder for path in source.rglob("*.wav") for folder in path.parents[:2]}
     if not folders:
-        raise InputError("has no .wav files", f"Unpack {ARCHIVE} there", source)
+        raise InputError("has no .wav files", f"Unpack {ARCHIVE.name} there", source)
     return max(sorted(folders), key=lambda f: sum((f / f"{n}.wav").is_file() for n in names))

@@ -14,12 +14,15 @@ from speechsift import SpeechsiftError
 
 log = logging.getLogger("speechsift")
 
-# The system's hooks would refresh its own caches after our private update.
+# The system's hooks would refresh its own caches after our private update. The signed index has
+# each package's checksum.
 _SETTINGS = """
 #clear APT::Update::Pre-Invoke;
 #clear APT::Update::Post-Invoke;
 #clear APT::Update::Post-Invoke-Success;
 #clear APT::Update::Post-Invoke-Stats;
+APT::Get::AllowUnauthenticated "false";
+Acquire::AllowInsecureRepositories "false";
 Acquire::Languages "none";
 Acquire::IndexTargets::deb::DEP-11::DefaultEnabled "false";
 Acquire::IndexTargets::deb::Contents-deb::DefaultEnabled "false";

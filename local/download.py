@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import http.client
 import logging
 import shutil
@@ -12,6 +13,7 @@ import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from speechsift import InputError
 from speechsift.prep import track
@@ -22,16 +24,31 @@ _TIMEOUT_SECONDS = 30
 _BLOCK_BYTES = 1 << 20
 
 
-def fetch_archive(urls: Sequence[str], archive: Path, folder: Path) -> None:
-    """Unpack `archive` as `folder`, first fetching it from the first address that has it."""
-    if not archive.exists():
-        _download(urls, archive)
+class Archive(NamedTuple):
+    name: str
+    checksum: str  # such as sha256:07ad…
+    sites: tuple[str, ...]  # the addresses of folders that have it
+
+
+def fetch_archive(archive: Archive, downloads: Path, folder: Path, mirror: str | None) -> None:
+    """Unpack the archive as `folder`, first fetching it unless `downloads` has it.
+
+    What comes from its own sites must have its checksum. The user's copy, or that at their address
+    `mirror`, may have been packed anew, and so gets a warning.
+    """
+    file = downloads / archive.name
+    urls = [mirror] if mirror else [f"{site}/{archive.name}" for site in archive.sites]
+    is_users = bool(mirror) or file.exists()
+    if not file.exists():
+        _download(urls, file, None if is_users else archive.checksum)
     try:
         with whole_folder(folder) as partial:
-            _extract(archive, partial)
+            _extract(file, partial)
     except (tarfile.TarError, EOFError, zlib.error) as error:
         remedy = f"Delete it and run again, or replace it with {urls[0]}"
-        raise InputError(f"cannot be unpacked ({error})", remedy, archive) from None
+        raise InputError(f"cannot be unpacked ({error})", remedy, file) from None
+    if is_users and not _has_checksum(file, archive.checksum):
+        log.warning("%s is not the published archive, whose checksum is %s", file, archive.checksum)
 
 
 @contextmanager
@@ -46,7 +63,7 @@ def whole_folder(folder: Path) -> Iterator[Path]:
             partial.rename(folder)
 
 
-def _download(urls: Sequence[str], archive: Path) -> None:
+def _download(urls: Sequence[str], archive: Path, checksum: str | None) -> None:
     archive.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".download.", dir=archive.parent) as scratch:
         partial = Path(scratch, archive.name)
@@ -55,6 +72,8 @@ def _download(urls: Sequence[str], archive: Path) -> None:
             log.info("fetching %s", url)
             try:
                 _copy(url, partial)
+                if checksum and not _has_checksum(partial, checksum):
+                    raise OSError(f"what came from {url} lacks the checksum {checksum}")
             except (OSError, ValueError, http.client.HTTPException) as error:
                 failures.append(str(getattr(error, "reason", error)))
             else:
@@ -73,6 +92,15 @@ def _copy(url: str, target: Path) -> None:
             raise OSError(f"only {file.tell():,} of {size:,} bytes came")
     if not tarfile.is_tarfile(target):
         raise OSError("what came is not a tar archive")
+
+
+def _has_checksum(path: Path, checksum: str) -> bool:
+    kind, _, expected = checksum.partition(":")
+    digest = hashlib.new(kind, usedforsecurity=False)  # else a FIPS system has no MD5
+    with open(path, "rb") as file:
+        while block := file.read(_BLOCK_BYTES):
+            digest.update(block)
+    return digest.hexdigest() == expected
 
 
 def _extract(archive: Path, folder: Path) -> None:

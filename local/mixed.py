@@ -13,18 +13,26 @@ from typing import Literal
 
 from local import an4
 from local.corpus import Utterance, copy_set, plain_cmudict, shuffled, without_stress, write_sets
-from local.download import fetch_archive
+from local.download import Archive, fetch_archive
 from speechsift import InputError
 from speechsift.prep import Run, read_pronunciations, read_table, write_dict_dir
 
 Target = Literal["an4", "books", "child"]
 Placed = Iterator[tuple[str, Utterance]]  # each with its set: the pool, or such as books_dev
 
-ARCHIVES = {
-    "train-clean-5.tar.gz": ("https://www.openslr.org/resources/31/train-clean-5.tar.gz",),
-    "speechocean762.tar.gz": ("https://www.openslr.org/resources/101/speechocean762.tar.gz",),
-    an4.ARCHIVE: an4.URLS,
-}
+ARCHIVES = (
+    Archive(
+        "train-clean-5.tar.gz",
+        "md5:5df7d4e78065366204ca6845bb08f490",
+        ("https://www.openslr.org/resources/31",),
+    ),
+    Archive(
+        "speechocean762.tar.gz",
+        "sha256:876c34b828c2ebcc35ba2ff1ba5947d50e6b0162fc4a4af91db0942422b3bdd5",
+        ("https://www.openslr.org/resources/101",),
+    ),
+    an4.ARCHIVE,
+)
 OLDEST_CHILD = 10
 BOOKS_DEV_SPEAKERS, BOOKS_TEST_SPEAKERS, CHILD_DEV_SPEAKERS = 4, 6, 6
 HELD_OUT_PER_READER = 18  # utterances, or between three and four minutes
@@ -33,11 +41,9 @@ HELD_OUT_PER_READER = 18  # utterances, or between three and four minutes
 def obtain(downloads: Path, url: str | None) -> Path:
     """`url` is a mirror's folder that has the three archives."""
     folder = downloads / "mixed"
-    for archive, urls in ARCHIVES.items():
-        if not (part := folder / archive.removesuffix(".tar.gz")).exists():
-            fetch_archive(
-                [f"{url.rstrip('/')}/{archive}"] if url else urls, downloads / archive, part
-            )
+    for archive in ARCHIVES:
+        if not (part := folder / archive.name.removesuffix(".tar.gz")).exists():
+            fetch_archive(archive, downloads, part, url and f"{url.rstrip('/')}/{archive.name}")
     return folder
 
 
@@ -65,7 +71,7 @@ def _find(source: Path, pattern: str) -> Path:
     for depth in range(4):
         if found := sorted(source.glob("*/" * depth + pattern)):
             return found[0]
-    remedy = f"Unpack {', '.join(ARCHIVES)} there"
+    remedy = f"Unpack {', '.join(archive.name for archive in ARCHIVES)} there"
     raise InputError(f"has neither data/pool nor {pattern}", remedy, source)
 
 

@@ -13,7 +13,7 @@ from speechsift.corpus.kaldi.data_dir import DataDir
 from speechsift.corpus.kaldi.speakers import write_speakers
 from speechsift.corpus.kaldi.subset import write_subset
 from speechsift.formats import dict_dir
-from speechsift.formats.audio import pipe_folder
+from speechsift.formats.audio import Recording, channel_entries, pipe_folder
 from speechsift.formats.lexicon import Entry, read_lexicon
 from speechsift.formats.tables import locate, read_table, split_place, write_table
 from speechsift.formats.text import read_lines
@@ -59,10 +59,10 @@ def read_speakers(data_dir: Path) -> dict[str, str]:
 def copy_subset(data_dir: Path, utts: Collection[str], folder: Path) -> None:
     """Write a data dir of these utterances, whose `.scp` files find their content from anywhere."""
     data = DataDir(data_dir)
-    write_subset(data, utts, folder)
+    write_subset(data, utts, folder, mends_paths=True)
     for table in folder.glob("*.scp"):
         rows, source = read_table(table).items(), data.file(table.name)
-        write_table(table, {key: _anchored(entry, source) for key, entry in rows})
+        write_table(table, {key: _anchored(Recording(source, key, entry)) for key, entry in rows})
 
 
 def read_pronunciations(lexicon: Path) -> dict[str, list[tuple[str, ...]]]:
@@ -87,9 +87,16 @@ def write_dict_dir(
     dict_dir.write_dict_dir(folder, dictionary)
 
 
-def _anchored(entry: str, table: Path) -> str:
+def _anchored(recording: Recording) -> str:
+    entry, table = recording.entry, recording.table
     if entry.endswith("|"):
         folder = pipe_folder(entry, table)
         return f"cd {shlex.quote(os.path.abspath(folder))} && {entry}" if folder else entry
-    name, place = split_place(entry)
-    return f"{path.resolve()}{place}" if (path := locate(name, table)) else entry
+    files = [
+        f"{path.resolve()}{place}" if (path := locate(name, table)) else name + place
+        for name, place in map(split_place, channel_entries(recording))
+    ]
+    if len(files) > 1 and any(len(file.split()) > 1 for file in files):
+        cause = "has several files, and their full paths have spaces, which one line cannot hold"
+        raise recording.error(cause, "Move them to a folder without spaces in its path")
+    return " ".join(files)

@@ -1,5 +1,6 @@
 import ast
 import functools
+import hashlib
 import http.server
 import io
 import tarfile
@@ -12,12 +13,13 @@ import soundfile
 
 import speechsift
 from local import asterisk, mixed
-from local.download import fetch_archive
+from local.download import Archive, fetch_archive
 from local.prepare_corpus import prepare_corpus
 from local.simulate import simulate
 from speechsift import InputError, prep
 from speechsift.corpus.audio import read_clips
 from speechsift.corpus.kaldi.data_dir import DataDir
+from speechsift.formats.audio import read_recording
 from speechsift.formats.lexicon import read_lexicon
 from speechsift.formats.tables import read_table
 from tests.conftest import ROOT
@@ -87,10 +89,10 @@ def test_a_failed_download_says_what_to_put_where(server, tmp_path, name):
     downloads = tmp_path / "downloads"
     with pytest.raises(InputError) as failure:
         asterisk.obtain(downloads, f"{server}/{name}")
-    advice = f"Fetch {server}/{name} yourself, put it at {downloads / asterisk.ARCHIVE}"
+    advice = f"Fetch {server}/{name} yourself, put it at {downloads / asterisk.ARCHIVE.name}"
     assert advice in str(failure.value)
     assert list(downloads.iterdir()) == []
-    (tmp_path / "served" / "a.tgz").rename(downloads / asterisk.ARCHIVE)
+    (tmp_path / "served" / "a.tgz").rename(downloads / asterisk.ARCHIVE.name)
     assert (asterisk.obtain(downloads, f"{server}/{name}") / "digits" / "7.wav").is_file()
 
 
@@ -102,8 +104,32 @@ def test_a_failed_download_says_what_to_put_where(server, tmp_path, name):
 def test_a_bad_archive_leaves_nothing(tmp_path, content):
     (tmp_path / "a.tgz").write_bytes(content)
     with pytest.raises(InputError, match="cannot be unpacked"):
-        fetch_archive(["its address"], tmp_path / "a.tgz", tmp_path / "corpus")
+        fetch_archive(Archive("a.tgz", "md5:0", ("its site",)), tmp_path, tmp_path / "corpus", None)
     assert [path.name for path in tmp_path.iterdir()] == ["a.tgz"]
+
+
+@pytest.mark.parametrize("kind", ["md5", "sha256"])
+def test_a_download_must_have_its_checksum(server, tmp_path, kind, caplog):
+    served, downloads = tmp_path / "served", tmp_path / "downloads"
+    checksum = f"{kind}:{hashlib.new(kind, (served / 'a.tgz').read_bytes()).hexdigest()}"
+    (served / "other").mkdir()
+    (served / "other" / "a.tgz").write_bytes(tar_of({"x": b""}))
+    with pytest.raises(InputError, match=f"lacks the checksum {checksum}"):
+        fetch_archive(Archive("a.tgz", checksum, (f"{server}/other",)), downloads, served, None)
+    assert list(downloads.iterdir()) == []
+    archive = Archive("a.tgz", checksum, (f"{server}/other", server))
+    for folder in (tmp_path / "fetched", tmp_path / "kept"):
+        fetch_archive(archive, downloads, folder, None)
+        assert (folder / "beep.wav").exists() and "published" not in caplog.text
+    fetch_archive(archive, tmp_path, tmp_path / "mirrored", f"{server}/other/a.tgz")
+    assert (tmp_path / "mirrored" / "x").exists() and "not the published archive" in caplog.text
+
+
+def test_every_archive_has_a_checksum_and_https():
+    for _, checksum, sites in (asterisk.ARCHIVE, *mixed.ARCHIVES):
+        kind, digest = checksum.split(":")
+        assert len(bytes.fromhex(digest)) == hashlib.new(kind).digest_size
+        assert all(site.startswith("https://") for site in sites)
 
 
 def test_an4_has_the_transcripts_of_kaldis_recipe(shared_data, tmp_path):
@@ -117,7 +143,7 @@ def test_an4_has_the_transcripts_of_kaldis_recipe(shared_data, tmp_path):
 
 @pytest.mark.parametrize("entry", ["wav/{}.wav", "cat wav/{}.wav |"])
 @pytest.mark.parametrize("speakers", [1, 10])
-def test_own_data_is_split_and_still_finds_its_audio(tmp_path, entry, speakers):
+def test_own_data_is_split_and_still_finds_its_audio(tmp_path, entry, speakers, caplog):
     data, wav = tmp_path / "my recipe" / "data" / "all", tmp_path / "my recipe" / "wav"
     data.mkdir(parents=True)
     wav.mkdir()
@@ -134,6 +160,20 @@ def test_own_data_is_split_and_still_finds_its_audio(tmp_path, entry, speakers):
     assert all(len(list(read_clips(part.clips().values()))) == len(part.utts) for part in sets)
     shared = [set(a.utt2spk.values()) & set(b.utt2spk.values()) for a, b in combinations(sets, 2)]
     assert any(shared) == (speakers == 1)
+    assert "relative paths" not in caplog.text
+
+
+def test_a_copy_finds_each_file_of_a_line(tmp_path):
+    data = tmp_path / "recipe" / "data" / "all"
+    prep.write_tables(data, {"utt2spk": {"u": "s"}, "wav.scp": {"u": "left.wav right.wav"}})
+    for name, level in (("left", 0.25), ("right", 0.5)):
+        soundfile.write(tmp_path / "recipe" / f"{name}.wav", np.full(80, level), 8000)
+    prep.copy_subset(data, ["u"], tmp_path / "copy")
+    samples, _ = read_recording(DataDir(tmp_path / "copy").clips()["u"].recording)
+    assert samples[0].tolist() == [0.25, 0.5]
+    spaced = (tmp_path / "recipe").rename(tmp_path / "my recipe")
+    with pytest.raises(InputError, match="full paths have spaces"):
+        prep.copy_subset(spaced / "data" / "all", ["u"], tmp_path / "other")
 
 
 def test_the_corpora_use_only_public_names():
@@ -176,9 +216,9 @@ def makers_archives(folder):
         lines = [f"<s> YES </s> (an1-{speaker}-b)" for speaker in speakers]
         letters |= {f"an4/etc/an4_{part}.transcription": "\n".join(lines), "an4/etc/an4.dic": ""}
         letters |= {f"an4/wav/{part}/{speaker}/an1-{speaker}-b.sph": None for speaker in speakers}
-    for name, files in zip(mixed.ARCHIVES, (books, learners, letters), strict=True):
+    for archive, files in zip(mixed.ARCHIVES, (books, learners, letters), strict=True):
         content = {k: sound.getvalue() if v is None else v.encode() for k, v in files.items()}
-        (folder / name).write_bytes(tar_of(content))
+        (folder / archive.name).write_bytes(tar_of(content))
 
 
 @pytest.mark.parametrize(

@@ -42,7 +42,7 @@ def read_recording(recording: Recording) -> tuple[np.ndarray, int]:
 
     Several files on one line are the channels of one recording, as in ESPnet.
     """
-    sounds = [_sound(recording, entry, decode) for entry in _entries(recording)]
+    sounds = [_sound(recording, entry, decode) for entry in channel_entries(recording)]
     if len(sounds) == 1:
         return sounds[0]
     if len({(len(samples), rate) for samples, rate in sounds}) > 1:
@@ -53,7 +53,8 @@ def read_recording(recording: Recording) -> tuple[np.ndarray, int]:
 
 def recording_shape(recording: Recording) -> tuple[int, int, int]:
     """The samples, channels and sample rate of `read_recording`, from headers that are true."""
-    shapes, rates = zip(*(_sound(recording, e, measure) for e in _entries(recording)), strict=True)
+    sounds = (_sound(recording, entry, measure) for entry in channel_entries(recording))
+    shapes, rates = zip(*sounds, strict=True)
     return shapes[0][0], sum(channels for _, channels in shapes), rates[0]
 
 
@@ -62,7 +63,7 @@ def recording_seconds(recording: Recording) -> Seconds:
     return samples / rate
 
 
-def _entries(recording: Recording) -> list[str]:
+def channel_entries(recording: Recording) -> list[str]:
     """A path may hold spaces, so the line is split only if it names no file as a whole."""
     entry, table = recording.entry, recording.table
     if recording.content is not None or entry.endswith("|") or len(names := entry.split()) < 2:

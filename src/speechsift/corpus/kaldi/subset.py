@@ -51,10 +51,12 @@ def write_subset(
     *,
     skip: Collection[str] = (),
     run_pipes: bool = True,
+    mends_paths: bool = False,
 ) -> None:
     """Write the data dir of these utterances. `skip` names files that the caller writes anew.
 
     `run_pipes` allows a command in `wav.scp` to be run, to learn where its last segment ends.
+    `mends_paths` says that the caller will make the relative paths hold.
     """
     kept = {"utterance": set(utts)}
     utt2spk = _speakers(data, kept["utterance"])
@@ -77,7 +79,8 @@ def write_subset(
             left_out.append(path.name)
     if left_out:
         log.info("%s: folders and binary files stay where they are: %s", data.path, some(left_out))
-    _warn_of_lost_paths(data, folder)
+    if not mends_paths:
+        _warn_of_lost_paths(data, folder)
 
 
 def _is_known(name: str) -> bool:
