@@ -10,6 +10,7 @@ from speechsift import Corpus, InputError, select_utts
 from speechsift.corpus.audio import read_clips
 from speechsift.corpus.kaldi.data_dir import DataDir
 from speechsift.corpus.manifests.naming import ids_of_files
+from speechsift.recognizer.commands.add_noise import add_noise
 from speechsift.recognizer.commands.make_features import make_features
 from speechsift.tools.commands.validate import validate
 from tests.corpus import forms
@@ -52,9 +53,6 @@ def test_features_are_those_of_the_data_dir(form, folder, tmp_path, from_kaldi):
 
 
 def test_noise_is_added_to_a_manifest(folder, tmp_path):
-    pytest.importorskip("torch")
-    from speechsift.recognizer.commands.add_noise import add_noise
-
     add_noise(forms.wenet(folder), tmp_path / "out", snr=120)
     assert_holds(Corpus.read(tmp_path / "out"), CORPUS)
 

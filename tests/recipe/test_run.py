@@ -17,7 +17,7 @@ from speechsift.formats.summary import read_summary
 from speechsift.tools.commands.init import init
 from tests.conftest import ROOT
 
-HAS_TORCH = importlib.util.find_spec("torchaudio") is not None
+HAS_TORCH = importlib.util.find_spec("torch") is not None
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLE = re.compile(r"^```(bash|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 STAGE_OUTPUTS = ("lexicon", "select", "map", "frames", "prompts", "adapt")

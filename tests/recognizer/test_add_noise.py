@@ -7,8 +7,6 @@ from speechsift import InputError
 from speechsift.formats.tables import read_table
 from speechsift.recognizer.commands.add_noise import add_noise
 
-pytest.importorskip("torchaudio")
-
 
 def tone(hertz, rate=8000, amplitude=2000):
     return (amplitude * np.sin(2 * np.pi * hertz * np.arange(rate) / rate)).astype(np.int16)

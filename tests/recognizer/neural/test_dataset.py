@@ -24,6 +24,6 @@ def test_a_data_loader_gives_every_frame_with_its_label(tmp_path):
 
 
 def test_a_missing_extra_is_named_with_its_install_command(monkeypatch):
-    monkeypatch.setitem(sys.modules, "torchaudio", None)
-    with pytest.raises(SpeechsiftError, match=r"torchaudio.*pip install 'speechsift\[neural\]'"):
-        require("torchaudio")
+    monkeypatch.setitem(sys.modules, "torch", None)
+    with pytest.raises(SpeechsiftError, match=r"torch.*pip install 'speechsift\[neural\]'"):
+        require("torch")

@@ -11,6 +11,7 @@ import numpy as np
 import soundfile
 
 from speechsift.core.progress import log, track
+from speechsift.core.resampling import resampled
 from speechsift.corpus.audio import Clip, read_clips
 from speechsift.corpus.base import Corpus
 from speechsift.corpus.export import FORMER_IDS
@@ -20,6 +21,7 @@ from speechsift.corpus.kaldi.subset import write_subset
 from speechsift.errors import InputError, UsageError, some
 from speechsift.formats.summary import Summary
 from speechsift.formats.tables import write_table
+from speechsift.recognizer.engine.noise import babble, excerpt, mix
 from speechsift.runtime.command import Run, stage
 from speechsift.runtime.options import (
     Cmd,
@@ -97,8 +99,6 @@ def add_noise(
 
 
 def _babble(data: Corpus, seed: int) -> Sound:
-    from speechsift.recognizer.neural.noise import babble, resampled
-
     every = list(data.clips().values())
     order = np.random.default_rng(seed).permutation(len(every))
     _, rate = next(read_clips(every[:1]))
@@ -120,8 +120,6 @@ def _mix(
     wanted: list[tuple[str, Clip]], recorded: Sound | None, snr: float, seed: int
 ) -> list[tuple[str, bytes, bool]]:
     """Each utterance, its WAV file, and whether noise could be added."""
-    from speechsift.recognizer.neural.noise import excerpt, mix, resampled
-
     results, at_rate = [], {}
     for (utt, _), (speech, rate) in zip(wanted, read_clips(c for _, c in wanted), strict=True):
         rng = np.random.default_rng((seed, zlib.crc32(utt.encode())))

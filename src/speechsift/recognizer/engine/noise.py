@@ -1,19 +1,10 @@
-"""Additive noise for test sets. Needs torch and torchaudio."""
+"""Additive noise for test sets."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
-
-from speechsift.core.extras import require
-
-if TYPE_CHECKING:
-    import torch
-    import torchaudio
-else:
-    torch, torchaudio = require("torch"), require("torchaudio")
 
 _INT16_MAX = 32767
 
@@ -23,15 +14,10 @@ def mix(speech: np.ndarray, noise: np.ndarray, snr: float) -> np.ndarray:
 
     A sum that would clip is scaled down whole, which keeps the ratio.
     """
-    torch.set_num_threads(1)  # sums keep their order
-    signals = (torch.tensor(signal, dtype=torch.float64) for signal in (speech, noise, snr))
-    mixed = torchaudio.functional.add_noise(*signals).numpy()
+    speech, noise = speech.astype(np.float64), noise.astype(np.float64)
+    scale = np.sqrt(np.square(speech).sum() / np.square(noise).sum()) * 10 ** (-snr / 20)
+    mixed = speech + scale * noise
     return np.rint(mixed * min(1, _INT16_MAX / np.abs(mixed).max())).astype(np.int16)
-
-
-def resampled(samples: np.ndarray, rate: int, new_rate: int) -> np.ndarray:
-    torch.set_num_threads(1)
-    return torchaudio.functional.resample(torch.tensor(samples), rate, new_rate).numpy()
 
 
 def excerpt(noise: np.ndarray, length: int, rng: np.random.Generator) -> np.ndarray:
