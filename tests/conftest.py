@@ -1,5 +1,6 @@
 import os
 import resource
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -19,6 +20,26 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# Each of these fixtures is also a mark: `-m kaldi`, `-m "not slurm"`.
+NEEDS = {"kaldi": "Kaldi's programs", "kaldi_scripts": "Kaldi's scripts", "slurm": "Slurm"}
+
+
+def pytest_configure(config):
+    for name, need in NEEDS.items():
+        config.addinivalue_line("markers", f"{name}: needs {need}")
+    # Where path.sh looks for Kaldi, for a pytest that is started without it.
+    root = Path(os.environ.get("KALDI_ROOT") or ROOT / "no Kaldi").resolve()
+    folders = [*sorted(root.glob("src/*bin")), root / "tools/openfst/bin", ROOT / ".kaldi/bin"]
+    found = [str(folder) for folder in folders if folder.is_dir()]
+    os.environ["PATH"] = os.pathsep.join([*found, os.environ["PATH"]])
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        for name in NEEDS.keys() & item.fixturenames:
+            item.add_marker(name)
+
 
 @pytest.fixture(scope="session")
 def shared_data():
@@ -30,10 +51,33 @@ def shared_data():
 
 
 @pytest.fixture(scope="session")
-def kaldi_root():
-    if not os.environ.get("KALDI_ROOT"):
-        pytest.skip("needs a compiled Kaldi; set KALDI_ROOT")
-    return Path(os.environ["KALDI_ROOT"])
+def kaldi():
+    """Run a line of bash that calls Kaldi's programs, and return what it prints."""
+    if not shutil.which("gmm-est"):
+        pytest.skip("needs Kaldi's programs: run utils/setup.sh kaldi")
+
+    def run(line, cwd=None):
+        command = ["bash", "-e", "-o", "pipefail", "-c", f"export LC_ALL=C\n{line}"]
+        result = subprocess.run(command, cwd=cwd, capture_output=True, text=True, check=False)
+        assert result.returncode == 0, result.stdout + result.stderr
+        return result.stdout
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def kaldi_scripts():
+    """The folder with Kaldi's steps/ and utils/, which are in its source and in no package."""
+    folder = Path(os.environ.get("KALDI_ROOT", ""), "egs/wsj/s5")
+    if not folder.is_dir():
+        pytest.skip("needs Kaldi's scripts: set KALDI_ROOT to its source, compiled or not")
+    return folder.resolve()
+
+
+@pytest.fixture(scope="session")
+def slurm():
+    if not (os.environ.get("SLURM_CONF") and shutil.which("sbatch")):
+        pytest.skip("needs a Slurm cluster; see .ci/slurm.sh")
 
 
 @pytest.fixture(scope="session")

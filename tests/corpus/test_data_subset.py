@@ -198,10 +198,10 @@ def test_relative_paths_that_the_move_breaks_are_warned_of(shared_data, tmp_path
 
 
 @pytest.mark.parametrize("name", REAL)
-def test_kaldi_makes_the_same_subset_and_accepts_ours(shared_data, kaldi_root, tmp_path, name):
+def test_kaldi_makes_the_same_subset_and_accepts_ours(shared_data, kaldi_scripts, tmp_path, name):
     data = DataDir(shutil.copytree(shared_data / "kaldi" / name, tmp_path / "in"))
     (tmp_path / "utts").write_text("".join(f"{utt}\n" for utt in data.utts[::3]))
-    (tmp_path / "utils").symlink_to(kaldi_root / "egs" / "wsj" / "s5" / "utils")
+    (tmp_path / "utils").symlink_to(kaldi_scripts / "utils")
     write_subset(data, data.utts[::3], tmp_path / "ours")
     no_wav = [] if data.has("wav.scp") else ["--no-wav"]
     for command in (

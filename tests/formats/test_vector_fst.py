@@ -1,4 +1,3 @@
-import shutil
 import subprocess
 
 import numpy as np
@@ -32,7 +31,7 @@ def test_round_trips_through_bytes_and_through_openfst(arcs, finals):
     assert listed(from_bytes(to_bytes(fst))) == listed(from_library(to_library(fst))) == listed(fst)
 
 
-@pytest.mark.skipif(not shutil.which("fstcompile"), reason="needs OpenFst's tools")
+@pytest.mark.usefixtures("kaldi")  # for OpenFst's programs, which come with it
 @pytest.mark.parametrize("arc_type", ["standard", "log"])
 @pytest.mark.parametrize(
     "form", [["--fst_type=vector"], ["--fst_type=const"], ["--fst_type=const", "--fst_align"]]

@@ -11,8 +11,8 @@ from tests.stages.lexicon.folders import DICT_DIR, SILPROB_FILES, kaldi_script, 
 
 def assert_same_lang(ours, kaldis):
     names = {str(path.relative_to(kaldis)) for path in kaldis.rglob("*") if path.is_file()}
-    written = {str(path.relative_to(ours)) for path in ours.rglob("*") if path.is_file()}
-    assert written - {"summary.json", "log/make_lang.log"} == names - {"G.fst"}
+    files = set(ours.rglob("*")) - {ours / "summary.json", *ours.glob("log/*")}
+    assert {str(path.relative_to(ours)) for path in files if path.is_file()} == names - {"G.fst"}
     assert read_topology(ours / "topo") == read_topology(kaldis / "topo")
     for name in names - {"G.fst", "topo"}:
         if name.endswith(".fst"):
@@ -47,23 +47,23 @@ def test_equals_the_lang_dirs_that_kaldi_made(shared_data, tmp_path, corpus, opt
         ({}, True, 0.0),
     ],
 )
-def test_equals_prepare_lang(kaldi_root, tmp_path, files, positions, sil_prob):
+def test_equals_prepare_lang(kaldi, kaldi_scripts, tmp_path, files, positions, sil_prob):
     source = write_folder(tmp_path / "in", DICT_DIR | files)
     make_lang(source, tmp_path / "ours", position_dependent_phones=positions, sil_prob=sil_prob)
     options = ["--position-dependent-phones", str(positions).lower(), "--sil-prob", sil_prob]
     made = kaldi_script(
-        kaldi_root, "prepare_lang.sh", *options, source, "<unk>", tmp_path / "t", tmp_path / "k"
+        kaldi_scripts, "prepare_lang.sh", *options, source, "<unk>", tmp_path / "t", tmp_path / "k"
     )
     assert made.returncode == 0, made.stdout
     assert_same_lang(tmp_path / "ours", tmp_path / "k")
 
 
 @pytest.mark.parametrize("positions", [False, True])
-def test_kaldi_accepts_letters_as_phones(kaldi_root, tmp_path, positions):
+def test_kaldi_accepts_letters_as_phones(kaldi, kaldi_scripts, tmp_path, positions):
     words = ["šárka", "voilà", "早上", "a", "l'a", "r2d2"]
     (tmp_path / "letters").write_text("".join(f"{word} {' '.join(word)}\n" for word in words))
     make_lang(tmp_path / "letters", tmp_path / "lang", position_dependent_phones=positions)
-    checked = kaldi_script(kaldi_root, "validate_lang.pl", tmp_path / "lang")
+    checked = kaldi_script(kaldi_scripts, "validate_lang.pl", tmp_path / "lang")
     assert checked.returncode == 0, checked.stdout
 
 

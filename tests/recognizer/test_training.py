@@ -1,5 +1,4 @@
 import shutil
-import subprocess
 from dataclasses import replace
 
 import numpy as np
@@ -127,17 +126,12 @@ def test_alignments_with_kaldis_model_are_kaldis(shared_data, tmp_path):
     assert np.concatenate(same).mean() > 0.99
 
 
-def test_kaldi_reads_our_model_and_alignments(toy, tmp_path, kaldi_root):
-    def kaldi(program, *arguments):
-        command = [kaldi_root / "src" / program, *arguments]
-        return subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, text=True)
-
+def test_kaldi_reads_our_model_and_alignments(toy, tmp_path, kaldi):
     train_triphones(toy.train, toy.lang, toy.mono, toy.tree, tmp_path / "tri", num_gaussians=80)
     ours = AlignmentDir(tmp_path / "tri")
-    assert "number of gaussians 80" in kaldi("gmmbin/gmm-info", "tri/final.mdl").stdout
-    alignments = "ark:gunzip -c tri/ali.1.gz |"
-    models = "tri/final.mdl", "tri/final.mdl", "tri/tree"
-    printed = kaldi("bin/convert-ali", *models, alignments, "ark,t:-").stdout
+    assert "number of gaussians 80" in kaldi("gmm-info tri/final.mdl", tmp_path)
+    convert = "convert-ali final.mdl final.mdl tree 'ark:gunzip -c ali.1.gz |' ark,t:-"
+    printed = kaldi(convert, tmp_path / "tri")
     rows = [[utt, *map(str, ali)] for utt, ali in ours.read()]
     assert [line.split() for line in printed.splitlines()] == rows
 

@@ -163,8 +163,8 @@ def problems(folder, **options):
     return []
 
 
-def kaldi_accepts(kaldi_root, folder, files):
-    return kaldi_verdict(kaldi_root, folder, "silence_phones.txt" in files)[0]
+def kaldi_accepts(kaldi_scripts, folder, files):
+    return kaldi_verdict(kaldi_scripts, folder, "silence_phones.txt" in files)[0]
 
 
 @named(BROKEN + STRICTER)
@@ -181,13 +181,13 @@ def test_valid_dirs_pass(tmp_path, files, expected):
 
 
 @named(BROKEN)
-def test_kaldi_refuses_the_broken_dirs(kaldi_root, tmp_path, files, expected):
-    assert not kaldi_accepts(kaldi_root, write_folder(tmp_path / "dir", files), files)
+def test_kaldi_refuses_the_broken_dirs(kaldi_scripts, tmp_path, files, expected):
+    assert not kaldi_accepts(kaldi_scripts, write_folder(tmp_path / "dir", files), files)
 
 
 @named(VALID + STRICTER)
-def test_kaldi_accepts_the_others(kaldi_root, tmp_path, files, expected):
-    assert kaldi_accepts(kaldi_root, write_folder(tmp_path / "dir", files), files)
+def test_kaldi_accepts_the_others(kaldi_scripts, tmp_path, files, expected):
+    assert kaldi_accepts(kaldi_scripts, write_folder(tmp_path / "dir", files), files)
 
 
 def damaged(files, draw):
@@ -216,12 +216,12 @@ def damaged(files, draw):
 
 
 @pytest.mark.parametrize("files", [DATA, WHOLE, DICT], ids=["segments", "whole", "dict"])
-def test_agrees_with_kaldi_on_random_slips(kaldi_root, tmp_path, files):
+def test_agrees_with_kaldi_on_random_slips(kaldi_scripts, tmp_path, files):
     verdicts = set()
     for seed in range(25):
         broken = damaged(files, random.Random(seed))
         folder = write_folder(tmp_path / str(seed), broken)
-        verdicts.add(accepted := kaldi_accepts(kaldi_root, folder, files))
+        verdicts.add(accepted := kaldi_accepts(kaldi_scripts, folder, files))
         assert accepted == (not problems(folder)), dict(broken.items() - files.items())
     assert verdicts == {True, False}
 

@@ -1,7 +1,6 @@
 """Alignment dirs, lang dirs, and the features that a folder's option files describe."""
 
 import shutil
-import subprocess
 
 import numpy as np
 import pytest
@@ -99,15 +98,14 @@ def test_lda_and_fmllr_features_equal_a_plain_computation(data, lda):
     np.testing.assert_allclose(dict(features.read())["s-2"], expected, atol=1e-4)
 
 
-def test_lda_and_fmllr_features_equal_kaldis(data, lda, kaldi_root, tmp_path):
+def test_lda_and_fmllr_features_equal_kaldis(data, lda, kaldi, tmp_path):
     pipeline = """compute-cmvn-stats --spk2utt=ark:data/spk2utt scp:data/feats.scp ark:cmvn &&
         apply-cmvn $(cat ali/cmvn_opts) --utt2spk=ark:data/utt2spk ark:cmvn \\
             scp:data/feats.scp ark:- |
         splice-feats $(cat ali/splice_opts) ark:- ark:- |
         transform-feats ali/final.mat ark:- ark:- |
         transform-feats --utt2spk=ark:data/utt2spk ark:ali/trans.1 ark:- ark:theirs"""
-    env = {"PATH": f"{kaldi_root}/src/featbin:/usr/bin:/bin"}
-    subprocess.run(pipeline, shell=True, cwd=tmp_path, env=env, check=True, capture_output=True)
+    kaldi(pipeline, tmp_path)
     theirs = dict(read_ark(tmp_path / "theirs"))
     for utt, frames in open_features(data, lda).read():
         np.testing.assert_allclose(frames, theirs[utt], atol=1e-4)

@@ -1,7 +1,6 @@
 import gzip
 import pickle
 import struct
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -60,12 +59,10 @@ def test_every_form_of_matrix_reads_alone_in_an_archive_and_by_offset(tmp_path, 
 
 
 @pytest.mark.parametrize("method", range(2, 8))
-def test_each_compression_reads_as_kaldi_reads_it(kaldi_root, tmp_path, method):
-    copy_feats = kaldi_root / "src/featbin/copy-feats"
+def test_each_compression_reads_as_kaldi_reads_it(kaldi, tmp_path, method):
     write_ark(tmp_path / "in", [("a", np.random.default_rng(0).uniform(0, 1, (30, 4)))])
-    squeeze = ["--compress", f"--compression-method={method}", "ark:in", "ark:small"]
-    for arguments in (squeeze, ["ark:small", "ark,t:text"]):
-        subprocess.run([copy_feats, *arguments], cwd=tmp_path, check=True, capture_output=True)
+    kaldi(f"copy-feats --compress --compression-method={method} ark:in ark:small", tmp_path)
+    kaldi("copy-feats ark:small ark,t:text", tmp_path)
     ours, theirs = (dict(read_ark(tmp_path / name))["a"] for name in ("small", "text"))
     np.testing.assert_allclose(ours, theirs, atol=1e-5)
 

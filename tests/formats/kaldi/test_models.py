@@ -1,5 +1,4 @@
 import io
-import subprocess
 
 import numpy as np
 import pytest
@@ -66,18 +65,16 @@ def test_chain_self_loops_have_pdfs_of_their_own(tmp_path, binary):
     assert model.phone_starts(ali).tolist() == [0, 3, 4]
 
 
-def test_kaldi_writes_a_chain_model_as_we_do(kaldi_root, tmp_path):
+def test_kaldi_writes_a_chain_model_as_we_do(kaldi, tmp_path):
     (tmp_path / "typed").write_text(CHAIN)
-    command = [kaldi_root / "src/bin/copy-transition-model", "--binary=true", "typed", "theirs"]
-    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    kaldi("copy-transition-model --binary=true typed theirs", tmp_path)
     write_model(tmp_path / "ours", read_transition_model(tmp_path / "theirs"), None)
     assert (tmp_path / "ours").read_bytes() == (tmp_path / "theirs").read_bytes()
 
 
-def test_we_read_kaldis_text_model_and_kaldi_reads_ours(kaldi_root, tmp_path, small_model):
+def test_we_read_kaldis_text_model_and_kaldi_reads_ours(kaldi, tmp_path, small_model):
     write_model(tmp_path / "ours", *small_model, binary=False)
-    command = [kaldi_root / "src/gmmbin/gmm-copy", "--binary=false", "ours", "theirs"]
-    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    kaldi("gmm-copy --binary=false ours theirs", tmp_path)
     _, gmms = read_gmm_model(tmp_path / "theirs")
     np.testing.assert_allclose(gmms.means, small_model[1].means, rtol=1e-4)
 

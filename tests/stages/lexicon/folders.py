@@ -62,15 +62,14 @@ def write_spoken_dir(folder, size, segments=False):
     return folder
 
 
-def kaldi_script(kaldi_root, script, *arguments):
+def kaldi_script(kaldi_scripts, script, *arguments):
     """Run one of Kaldi's utils/ scripts from a recipe folder."""
-    folders = [kaldi_root / name for name in ("src/bin", "src/fstbin", "tools/openfst/bin")]
     with tempfile.TemporaryDirectory() as recipe:
-        path = os.pathsep.join([recipe, *map(str, folders), os.environ["PATH"]])
+        path = os.pathsep.join([recipe, os.environ["PATH"]])
         # Newer systems list this locale as C.utf8; Kaldi then misses it and refuses all accents.
         Path(recipe, "locale").write_text("#!/bin/sh\necho C.UTF-8\n")
         Path(recipe, "locale").chmod(0o755)
-        Path(recipe, "utils").symlink_to(kaldi_root.resolve() / "egs/wsj/s5/utils")
+        Path(recipe, "utils").symlink_to(kaldi_scripts / "utils")
         Path(recipe, "path.sh").write_text("export LC_ALL=C\n")
         return subprocess.run(
             [f"utils/{script}", *map(str, arguments)],
@@ -84,13 +83,13 @@ def kaldi_script(kaldi_root, script, *arguments):
         )
 
 
-def kaldi_verdict(kaldi_root, folder, is_dict_dir):
+def kaldi_verdict(kaldi_scripts, folder, is_dict_dir):
     """Whether Kaldi's validator accepts the folder, and what it says."""
     if is_dict_dir:
-        result = kaldi_script(kaldi_root, "validate_dict_dir.pl", folder)
+        result = kaldi_script(kaldi_scripts, "validate_dict_dir.pl", folder)
     else:
         tables = {"--no-feats": "feats.scp", "--no-text": "text", "--no-wav": "wav.scp"}
         flags = [flag for flag, name in tables.items() if not (folder / name).exists()]
-        result = kaldi_script(kaldi_root, "validate_data_dir.sh", *flags, folder)
+        result = kaldi_script(kaldi_scripts, "validate_data_dir.sh", *flags, folder)
     # The script exits with 0 after it has refused the columns of utt2spk.
     return result.returncode == 0 and "wrong format" not in result.stdout, result.stdout

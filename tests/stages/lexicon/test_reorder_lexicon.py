@@ -175,6 +175,6 @@ def test_a_published_lexicon_gives_valid_dirs(published):
     assert validate(out).after["words"] == summary.details["words"]
 
 
-def test_kaldi_accepts_a_published_lexicons_dirs(kaldi_root, published):
-    accepted, said = kaldi_verdict(kaldi_root, published[1], is_dict_dir=True)
+def test_kaldi_accepts_a_published_lexicons_dirs(kaldi_scripts, published):
+    accepted, said = kaldi_verdict(kaldi_scripts, published[1], is_dict_dir=True)
     assert accepted, said

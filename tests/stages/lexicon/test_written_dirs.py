@@ -101,7 +101,7 @@ def test_we_accept_it(written):
         assert all("one speaker only" in warning for warning in warnings)
 
 
-def test_kaldi_accepts_it(kaldi_root, written):
+def test_kaldi_accepts_it(kaldi_scripts, written):
     for folder in written:
-        accepted, said = kaldi_verdict(kaldi_root, folder, (folder / "lexicon.txt").exists())
+        accepted, said = kaldi_verdict(kaldi_scripts, folder, (folder / "lexicon.txt").exists())
         assert accepted, said
