@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Trains a Kaldi triphone system on delta features, with a triphone map in place of the tree.
-# It runs in a Kaldi recipe and takes the arguments of steps/train_deltas.sh.
+# It takes the arguments of steps/train_deltas.sh, and runs in a Kaldi recipe or in our own.
 
 stage=-3
 cmd=run.pl
@@ -41,7 +41,7 @@ fail() {
 
 # shellcheck source=/dev/null
 if [[ -f path.sh ]]; then . ./path.sh; fi
-[[ -f utils/parse_options.sh ]] || fail "run this in a Kaldi recipe, beside its utils/ folder."
+[[ -f utils/parse_options.sh ]] || fail "run this in a recipe, beside its utils/ folder."
 # shellcheck source=/dev/null
 . utils/parse_options.sh
 set -euo pipefail
@@ -71,10 +71,14 @@ done
 for file in "$data"/{feats.scp,cmvn.scp,text} "$lang"/{L.fst,topo} "$ali"/{final.mdl,num_jobs}; do
   [[ -f $file ]] || fail "$file: no such file."
 done
-command -v gmm-est >/dev/null || fail "Kaldi's binaries are not on PATH. Check path.sh."
+command -v gmm-est >/dev/null ||
+  fail "Kaldi's programs are not on the PATH. Check path.sh, or run speechsift's utils/setup.sh kaldi."
+# Our own recipe has no run.pl, and leaves cmd empty for this machine.
+if [[ ${cmd:=run.pl} == run.pl && -x utils/run_local.sh ]]; then cmd=utils/run_local.sh; fi
 
 nj=$(<"$ali/num_jobs")
 split=$data/split$nj/JOB
+[[ -x utils/split_data.sh ]] || split=$dir/split/JOB
 if $norm_vars; then cmvn_opts="--norm-vars=true $cmvn_opts"; fi
 feats="ark,s,cs:apply-cmvn $cmvn_opts --utt2spk=ark:$split/utt2spk scp:$split/cmvn.scp \
 scp:$split/feats.scp ark:- | add-deltas $delta_opts ark:- ark:- |"
@@ -87,6 +91,28 @@ once() { "${launcher[@]}" "$dir/log/$1.log" "${@:2}"; }
 each_job() { "${launcher[@]}" "JOB=1:$nj" "$dir/log/$1.JOB.log" "${@:2}"; }
 read_ali() { echo "ark,s,cs:gunzip -c $1/ali.JOB.gz |"; }
 write_ali() { echo "ark:| gzip -c >$1/ali.JOB.gz"; }
+
+# rows_of KEYS TABLE: the rows of TABLE whose first words begin a line of KEYS.
+rows_of() { awk 'FILENAME == ARGV[1] { kept[$1]; next } $1 in kept' "$1" "$2"; }
+
+# Without Kaldi's scripts, each job takes the utterances that it has alignments for.
+split_by_alignments() {
+  local job part table
+  for ((job = 1; job <= nj; job++)); do
+    part=$dir/split/$job
+    mkdir -p -- "$part"
+    copy-int-vector "ark:gunzip -c $ali/ali.$job.gz |" ark,t:- 2>"$dir/log/split.$job.log" |
+      cut -d' ' -f1 >"$part/utts"
+    for table in feats.scp utt2spk text; do rows_of "$part/utts" "$data/$table" >"$part/$table"; done
+    cp -- "$data/cmvn.scp" "$part"
+  done
+}
+
+# number_words TEXT: each word as its id in the lang dir.
+number_words() {
+  awk -v unknown="$(<"$lang/oov.int")" 'FILENAME == ARGV[1] { id[$1] = $2; next }
+    { for (i = 2; i <= NF; i++) $i = $i in id ? id[$i] : unknown; print }' "$lang/words.txt" "$1"
+}
 
 # describe_features FOLDER
 describe_features() {
@@ -172,16 +198,17 @@ mkdir -p -- "$dir/log"
 rm -f -- "$dir"/final.{mdl,occs} # so that a run that stops does not pass for a finished one
 describe_features "$dir"
 cp -- "$lang/phones.txt" "$dir"
-utils/split_data.sh "$data" "$nj"
+if [[ -x utils/split_data.sh ]]; then utils/split_data.sh "$data" "$nj"; else split_by_alignments; fi
 
 if ((stage <= -3)); then make_map; fi
 if ((stage <= -2)); then make_first_model; fi
 if ((stage <= -1)); then convert_alignments "$dir/tree" "$dir/$first_pass.mdl" "$dir"; fi
 if ((stage <= 0)); then
+  for ((job = 1; job <= nj; job++)); do number_words "${split%JOB}$job/text" >"$dir/words.$job"; done
   each_job compile_graphs compile-train-graphs "--read-disambig-syms=$lang/phones/disambig.int" \
     "$dir/tree" "$dir/$first_pass.mdl" "$lang/L.fst" \
-    "ark:utils/sym2int.pl --map-oov $(<"$lang/oov.int") -f 2- $lang/words.txt <$split/text |" \
-    "ark:| gzip -c >$dir/fsts.JOB.gz"
+    "ark:$dir/words.JOB" "ark:| gzip -c >$dir/fsts.JOB.gz"
+  rm -- "$dir"/words.[0-9]*
 fi
 
 start=$(<"$dir/first_num_gaussians")
