@@ -1,13 +1,43 @@
 # shellcheck shell=bash disable=SC2034
 # Sourced by the launchers: reads "[options] [JOB=1:N] LOG COMMAND..." and runs one job of it.
 
-job_name='' first_job=1 last_job=1 max_jobs_run='' mem='' num_threads='' gpu=''
-other_options=()
+job_name='' first_job=1 last_job=1 max_jobs_run=''
+# The scheduler's options, as pairs. A flag has no value.
+option_names=() option_values=()
 
 launcher_usage() {
   echo "${0##*/}: $1" >&2
   echo "Usage: ${0##*/} [options] [JOB=1:N] LOG COMMAND..." >&2
   exit 2
+}
+
+# takes_value OPTION NEXT: whether the next word belongs to the option. The names are sbatch's.
+takes_value() {
+  case ${1//_/-} in
+    --nice) [[ $2 =~ ^-?[0-9]+$ ]] ;;
+    --exclusive) [[ $2 =~ ^(user|mcs|topo)$ ]] ;;
+    --no-kill) [[ $2 == off ]] ;;
+    --propagate) [[ $2 =~ ^[A-Z,]+$ ]] ;;
+    --get-user-env) [[ $2 =~ ^[0-9]+[SL]?$ ]] ;;
+    --contiguous | --hold | --ignore-pbs | --no-requeue | --overcommit | --oversubscribe | \
+      --parsable | --quiet | --reboot | --requeue | --spread-job | --test-only | \
+      --use-min-nodes | --verbose | --wait | -[HkOQsvW]) false ;;
+    # To sbatch, -pcpu is whole. To Grid Engine, -wd is the name of an option.
+    -[!-]?*) [[ $1 == -tc || -z ${joins_short_options:-} && $2 != JOB=[0-9]* ]] ;;
+    *) [[ $2 != -[-A-Za-z]* && $2 != JOB=[0-9]* ]] ;;
+  esac
+}
+
+add_option() {
+  local name=$1
+  if [[ $name == --* ]]; then name=${name//_/-}; fi
+  if [[ -z $2 && $name =~ ^(--max-jobs-run|-tc|--mem|--num-threads|--gpu|--config)$ ]]; then
+    launcher_usage "$name needs a value"
+  fi
+  case $name in
+    --max-jobs-run | -tc) max_jobs_run=$2 ;;
+    *) option_names+=("$name") option_values+=("$2") ;;
+  esac
 }
 
 while (($# > 0)); do
@@ -19,18 +49,20 @@ while (($# > 0)); do
     shift
     continue
   fi
-  case ${1//_/-} in
-    -V) shift && continue ;;
-    --*=*) set -- "${1%%=*}" "${1#*=}" "${@:2}" && continue ;;
-    -pe) num_threads=${3-} && shift ;;
-    --max-jobs-run | -tc) max_jobs_run=${2-} ;;
-    --mem) mem=${2-} ;;
-    --num-threads) num_threads=${2-} ;;
-    --gpu) gpu=${2-} ;;
-    -*) other_options+=("$1" "${2-}") ;;
+  case $1 in
+    -V) ;;
+    --*=*) add_option "${1%%=*}" "${1#*=}" ;;
+    -pe) add_option --num-threads "${3-}" && shift 2 ;;
+    -*)
+      if takes_value "$1" "${2-}"; then
+        add_option "$1" "${2-}" && shift
+      else
+        add_option "$1" ''
+      fi
+      ;;
     *) break ;;
   esac
-  shift 2 || launcher_usage "$1 needs a value"
+  shift || break
 done
 (($# >= 2)) || launcher_usage "a log file and a command are needed"
 [[ $max_jobs_run =~ ^([1-9][0-9]*)?$ ]] || launcher_usage "--max-jobs-run takes a number above 0"

@@ -1,8 +1,11 @@
 """Our launchers keep to the conventions of Kaldi's, which pass the same tests."""
 
+import os
 import shlex
 import subprocess
 from pathlib import Path
+
+import pytest
 
 
 def launch(launcher, *arguments):
@@ -29,3 +32,19 @@ def test_max_jobs_run_limits_the_jobs_at_a_time(local_launcher, tmp_path, monkey
     for limit, status in (("1", 0), ("3", 1)):
         arguments = ["--max-jobs-run", limit, "JOB=1:3", "JOB.log", *alone]
         assert launch(shlex.quote(local_launcher), *arguments).returncode == status
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--requeue JOB=1:2",
+        "JOB=1:2 --exclusive",
+        "--nice=100 -p cpu JOB=1:2 -H",
+        "--export A=1 JOB=1:2",
+        "-l gpu=1 -pe smp 2 -V -sync y JOB=1:2 -hold_jid 7",
+    ],
+)
+def test_a_local_run_passes_over_a_schedulers_options(local_launcher, tmp_path, options):
+    command = [local_launcher, *options.split(), "log.JOB", "touch", "ran.JOB"]
+    subprocess.run(command, cwd=tmp_path, check=True)
+    assert sorted(os.listdir(tmp_path)) == ["log.1", "log.2", "ran.1", "ran.2"]
