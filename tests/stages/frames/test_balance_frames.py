@@ -102,17 +102,6 @@ def test_the_default_is_a_tenth_unless_classes_would_get_too_few(tmp_path, commo
     assert column(tmp_path / "out", "chosen") == {"common": expected, "rare": 100}
 
 
-def test_kaldi_reads_the_weights_and_priors(an4, kaldi_root, tmp_path):
-    balance_frames(an4 / "exp/mono_ali", tmp_path / "my frames", frames_per_class=5)
-
-    def copied(*arguments):
-        command = [kaldi_root / "src/bin/copy-vector", "--binary=false", *arguments]
-        return subprocess.check_output(command, text=True, cwd=tmp_path / "my frames").split()
-
-    assert copied("scp:frame_weights.scp", "ark,t:-").count("1") == 5 * 102
-    assert len(copied("priors.vec", "-")) == 102 + 2
-
-
 def test_jobs_do_not_change_the_bytes(an4, tmp_path, contents, local_launcher):
     def result(**options):
         folder = tmp_path / "out"

@@ -35,7 +35,10 @@ def write_draw(
     write_classes(run.dir / "classes.tsv", classes.names, plan.frames, plan.candidates, plan.chosen)
     _write_priors(run.dir / "priors.vec", plan.chosen)
     if units.pdfs is not None:
-        _write_priors(run.dir / "pdf_priors.vec", np.bincount(units.pdfs[1:], chosen_units[1:]))
+        counts = np.bincount(units.pdfs[1:], chosen_units[1:])
+        _write_priors(run.dir / "pdf_priors.vec", counts)
+        # Kaldi's nnet1 adds half a frame, since it cannot decode through a pdf with no count.
+        write_matrix(run.dir / "ali_train_pdf.counts", counts + 0.5, binary=False)
 
 
 def draw_tasks(plan: QuotaPlan, seed: int) -> Iterator[tuple]:
