@@ -5,13 +5,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import kaldiio
 import pytest
 import sentencepiece
+import soundfile
 
 from speechsift import select_utts
 from speechsift.formats.tables import read_table, write_table
 from speechsift.recognizer.commands.make_features import make_features
-from speechsift.tools.commands.install import install
 from speechsift.tools.commands.validate import validate
 from tests.stages.lexicon.folders import write_spoken_dir
 
@@ -20,21 +21,30 @@ SECONDS = 3.6
 
 
 def blocks(page, language):
-    """The page's code, with its ten hours cut to a few seconds."""
+    """The page's code, with its hours cut to a few seconds."""
     code = re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
-    return [re.sub(r"(hours[ =])10", rf"\g<1>{SECONDS / 3600}", block) for block in code]
+    return [re.sub(r"(hours[ =])[13]0", rf"\g<1>{SECONDS / 3600}", block) for block in code]
+
+
+def write_dump(folder, size, form):
+    """As stage 3 of asr.sh leaves a set with `--audio_format FORM.ark`."""
+    files = read_table(write_spoken_dir(folder, size) / "wav.scp")
+    sounds = {utt: soundfile.read(path, dtype="int16")[::-1] for utt, path in files.items()}
+    options = {"write_function": "soundfile", "write_kwargs": {"format": form}}
+    kaldiio.save_ark(f"{folder}.ark", sounds, scp=str(folder / "wav.scp"), **options)
+    write_table(folder / "utt2num_samples", dict.fromkeys(files, 16000))
+    (folder / "feats_type").write_text("raw\n")
 
 
 def test_espnet_page(tmp_path):
-    for name, size in (("train", 12), ("dev", 3)):
-        write_spoken_dir(tmp_path / "data" / name, size)
-        dump = write_spoken_dir(tmp_path / "dump/raw" / name, size)
-        (dump / "feats_type").write_text("raw\n")
-        write_table(dump / "utt2num_samples", dict.fromkeys(read_table(dump / "text"), 16000))
-    model = tmp_path / "data/token_list/bpe_unigram5000/bpe"
+    write_spoken_dir(tmp_path / "data/train_clean_100", 12)
+    write_spoken_dir(tmp_path / "data/dev", 3)
+    write_dump(tmp_path / "dump/raw/train_clean_100_sp", 12, "flac")
+    write_dump(tmp_path / "dump/raw/dev", 3, "wav")
+    model = tmp_path / "data/en_token_list/bpe_unigram5000/bpe"
     model.parent.mkdir(parents=True)
     sentencepiece.SentencePieceTrainer.train(
-        sentence_iterator=iter(read_table(tmp_path / "data/train/text").values()),
+        sentence_iterator=iter(read_table(tmp_path / "data/train_clean_100/text").values()),
         model_prefix=model,
         vocab_size=30,
         hard_vocab_limit=False,
@@ -43,15 +53,15 @@ def test_espnet_page(tmp_path):
     (tmp_path / "run.sh").write_text("#!/bin/sh\n")
     (tmp_path / "run.sh").chmod(0o755)
     (tmp_path / "path.sh").write_text("export LC_ALL=C PYTHONPATH=/espnet\n")
-    install(tmp_path)
 
-    subprocess.run(
-        ["bash", "-ec", "".join(blocks("espnet.md", "sh")[1:])], cwd=tmp_path, check=True
-    )
-    for subset in (tmp_path / "data/train_10h", tmp_path / "dump/raw/train_10h"):
+    run_script("".join(blocks("espnet.md", "sh")), tmp_path)
+    for name in ("data/train_10h", "data/pieces_10h", "dump/raw/train_30h_sp"):
+        subset = tmp_path / name
         assert validate(subset, require=["text", "wav"]).after["utterances"] == 3
     assert (subset / "feats_type").read_text() == "raw\n"
     assert list(read_table(subset / "utt2num_samples")) == list(read_table(subset / "text"))
+    sounds = kaldiio.load_scp(str(subset / "wav.scp"))
+    assert [len(samples) for _, samples in sounds.values()] == [16000] * 3
 
 
 @pytest.fixture
