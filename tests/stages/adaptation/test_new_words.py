@@ -120,3 +120,12 @@ def test_without_a_base_the_commonest_words_are_not_new():
     write_table(Path("first"), {"s": "cocoa crop"})
     adapt_lm("docs", "first", "out", vocab_size=3, build_lm=False)
     assert lines("out/s/hotwords.txt") == ["cocoa"]
+
+
+@pytest.mark.parametrize(("heard", "wanted"), [("THE <unk> CROP", "COCOA"), ("The crop", "cocoa")])
+def test_hotwords_are_in_capitals_if_the_recogniser_writes_them(heard, wanted):
+    write_table(Path("docs"), {"d1": "The cocoa crop.", "d2": "The crop."})
+    write_table(Path("first"), {"s": heard, "t": "OK", "u": ""})
+    write_lines("base", ["THE", "CROP"])
+    adapt_lm("docs", "first", "out", base_vocab="base", build_lm=False)
+    assert lines("out/s/hotwords.txt") == [wanted]

@@ -75,13 +75,10 @@ class StoryChooser:
         vocabulary = ranking.top(size) if size else self.ranker.union(documents)
         return StoryChoice(story, documents, ranking, vocabulary)
 
-    def write_hotwords(
-        self, choice: StoryChoice, folder: Path, words: WordTable, count: int
-    ) -> None:
+    def hotwords(self, choice: StoryChoice, words: WordTable, count: int) -> list[str]:
         """The likeliest of the story's new words, the best first."""
         new = choice.ranking.best_first(self.ranker.newcomers(choice.vocabulary, choice.documents))
-        spoken = filter(is_spoken, words.spellings(new))
-        _write_list(folder / "hotwords.txt", list(islice(spoken, count)))
+        return list(islice(filter(is_spoken, words.spellings(new)), count))
 
     def topic(self, choice: StoryChoice) -> Topic:
         words, groups, ratios = with_markers(choice.vocabulary), tiers(choice.documents), None

@@ -55,6 +55,10 @@ class Transcripts:
         """The lines of these keys in turn. `words` gives the new id of each of the table's own."""
         return words[self.documents.text([self.rows[key] for key in keys])]
 
+    def in_case(self, word: str) -> str:
+        """A recogniser that writes capitals has no tokens for a hotword in small letters."""
+        return word.upper() if self.was_upper_case else word
+
 
 def read_transcripts(path: StrPath, language: str | None, edges: WordEdges) -> Transcripts:
     corpus = read_keyed(Path(path))
@@ -73,7 +77,9 @@ def count_transcripts(
     keys = sorted(table)
     documents = edges.count([table[key] for key in keys], language, file)
     rows = {key: row for row, key in enumerate(keys)}
-    return Transcripts(file, rows, documents, any(map(str.isupper, table.values())))
+    typed = [word for text in table.values() for word in text.split()]
+    in_capitals = sum(map(str.isupper, typed)) > sum(word != word.upper() for word in typed)
+    return Transcripts(file, rows, documents, in_capitals)
 
 
 def group_utterances(first_pass: Transcripts, story_map: StrPath | None) -> dict[str, list[str]]:

@@ -10,6 +10,7 @@ from speechsift.corpus.stories import STORY_TABLE
 from speechsift.errors import UsageError
 from speechsift.formats.summary import Summary
 from speechsift.formats.tables import write_table
+from speechsift.formats.text import write_lines
 from speechsift.runtime.command import Run, stage
 from speechsift.runtime.options import (
     Cmd,
@@ -83,7 +84,9 @@ def adapt_lm(
     num_docs: Annotated[
         int, Option("Most documents to retrieve for a story.", min=1)
     ] = DEFAULT_NUM_DOCS,
-    method: Annotated[Method, Option("How to retrieve; kld is the paper's distance.")] = "bm25",
+    method: Annotated[
+        Method, Option("How to retrieve; kld is the distance of Bigi et al. (2004).")
+    ] = "bm25",
     weighting: Annotated[
         Weighting | None,
         Option("How much each retrieved document counts; else by rank with bm25 alone."),
@@ -170,7 +173,8 @@ def adapt_lm(
         choice = chooser.choose(story)
         choice.write(run.dir / story.path, document_ids, words)
         if num_hotwords:
-            chooser.write_hotwords(choice, run.dir / story.path, words, num_hotwords)
+            hotwords = chooser.hotwords(choice, words, num_hotwords)
+            write_lines(run.dir / story.path / "hotwords.txt", map(recognized.in_case, hotwords))
         figures.add(choice)
         if dictionaries:
             dictionaries.write(run.dir / story.path, words.spellings(choice.vocabulary))

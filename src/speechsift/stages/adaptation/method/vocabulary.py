@@ -104,7 +104,7 @@ class WordRanker:
         return WordRanking(scores, self._base)
 
     def union(self, documents: np.ndarray) -> np.ndarray:
-        """The paper's vocabulary: the base, and every word of the documents."""
+        """The vocabulary of Bigi et al. (2004): the base, and every word of the documents."""
         return np.union1d(self._base, self._counts[documents].indices)
 
     def newcomers(self, vocabulary: np.ndarray, documents: np.ndarray) -> np.ndarray:
