@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -25,12 +26,18 @@ def write_contexts(path: Path, names: Sequence[str], groups: Sequence[Sequence[s
 def write_triphone_map(path: Path, pdfs: Mapping[str, np.ndarray], contexts: Sequence[str]) -> None:
     """Lines of `left centre right pdf...`, from each centre's pdf class × left × right."""
 
+    names = [name.replace("%", "%%") for name in contexts]
+
+    @cache
+    def around_centres(num_classes: int) -> list[str]:
+        """All lines of a centre with a place for each pdf, cut where its name goes."""
+        lines = (f"{left} \t {right}{' %d' * num_classes}" for left in names for right in names)
+        return "\n".join(lines).split("\t")
+
     def blocks() -> Iterator[str]:
         for centre, table in pdfs.items():
-            for left, row in zip(contexts, table.transpose(1, 2, 0).tolist(), strict=True):
-                line = " ".join(["%s"] * (3 + len(table)))
-                cells = zip(contexts, row, strict=True)
-                yield "\n".join(line % (left, centre, right, *states) for right, states in cells)
+            lines = centre.replace("%", "%%").join(around_centres(len(table)))
+            yield lines % tuple(table.transpose(1, 2, 0).ravel().tolist())
 
     write_lines(path, blocks())
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +19,8 @@ PDF_CLASS = -1
 LEAF = -2
 NOWHERE = -1  # in place of a node or a pdf: the tree has no answer
 EDGE = 0  # the context beyond either end of an utterance
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,32 +186,30 @@ def tree_from_map(pdfs: Mapping[int, np.ndarray], context_groups: np.ndarray) ->
         np.flatnonzero(context_groups == g).tolist() for g in range(context_groups.max() + 1)
     ]
 
-    def by_right(row: np.ndarray) -> int:
+    def by_right(row: tuple[int, ...]) -> int:
         # In a chain each phone is named once, and those of the commonest pdf not at all.
         *others, (_, commonest) = _merge_equal(zip(members, row, strict=True))
-        node = builder.leaf(int(commonest))
+        node = builder.leaf(commonest)
         for phones, pdf in others:
-            node = builder.split(RIGHT, phones, builder.leaf(int(pdf)), node)
+            node = builder.split(RIGHT, phones, builder.leaf(pdf), node)
         return node
 
     def by_left(table: np.ndarray) -> int:
-        rows = _merge_equal(zip(members, table, strict=True))
+        rows = _merge_equal(zip(members, map(tuple, table.tolist()), strict=True))
         return builder.choice(LEFT, [(phones, by_right(row)) for phones, row in rows])
 
-    centres = _merge_equal(([phone], tables) for phone, tables in sorted(pdfs.items()))
+    centres = _merge_equal(([phone], tables.tobytes()) for phone, tables in sorted(pdfs.items()))
     options = [
-        (phones, builder.table(PDF_CLASS, [by_left(table) for table in tables]))
-        for phones, tables in centres
+        (phones, builder.table(PDF_CLASS, [by_left(table) for table in pdfs[phones[0]]]))
+        for phones, _ in centres
     ]
     builder.choice(CENTRE, options)
     return builder.build(3, CENTRE)
 
 
-def _merge_equal(
-    items: Iterable[tuple[list[int], np.ndarray]],
-) -> list[tuple[list[int], np.ndarray]]:
-    """Join the phones of equal arrays; the largest group comes last."""
-    merged: dict[bytes, tuple[list[int], np.ndarray]] = {}
-    for phones, array in items:
-        merged.setdefault(array.tobytes(), ([], array))[0].extend(phones)
-    return sorted(merged.values(), key=lambda item: len(item[0]))
+def _merge_equal(items: Iterable[tuple[list[int], Value]]) -> list[tuple[list[int], Value]]:
+    """Join the phones of equal values; the largest group comes last."""
+    merged: dict[Value, list[int]] = defaultdict(list)
+    for phones, value in items:
+        merged[value] += phones
+    return sorted(((phones, value) for value, phones in merged.items()), key=lambda x: len(x[0]))

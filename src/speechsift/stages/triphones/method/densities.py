@@ -9,7 +9,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
 
 VARIANCE_FLOOR = 0.01  # of the corpus's variance
 _TINY = 1e-10
@@ -24,8 +23,10 @@ class Gaussian:
     @staticmethod
     def terms(frames: np.ndarray) -> np.ndarray:
         """(1, x, x²) for each frame."""
-        values = frames.astype(np.float64)
-        return np.column_stack([np.ones(len(values)), values, np.square(values)])
+        terms, dim = np.empty((len(frames), 1 + 2 * frames.shape[1])), frames.shape[1]
+        terms[:, 0], terms[:, 1 : 1 + dim] = 1, frames
+        np.square(frames, terms[:, 1 + dim :], dtype=np.float64)
+        return terms
 
     @classmethod
     def for_corpus(cls, total: np.ndarray) -> Gaussian:
@@ -34,9 +35,10 @@ class Gaussian:
 
     def fit(self, moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Means and variances."""
-        dim, averages = len(self.variance_floor), _averages(moments)
-        means = averages[..., :dim]
-        return means, np.maximum(averages[..., dim:] - means**2, self.variance_floor)
+        dim, counts = len(self.variance_floor), np.maximum(moments[..., :1], _TINY)
+        means, variances = moments[..., 1 : 1 + dim] / counts, moments[..., 1 + dim :] / counts
+        variances -= np.square(means)
+        return means, np.maximum(variances, self.variance_floor, out=variances)
 
     def coefficients(self, moments: np.ndarray) -> np.ndarray:
         """What turns a frame's terms into its log density, by a dot product."""
@@ -81,17 +83,17 @@ class Categorical:
     def coefficients(self, moments: np.ndarray) -> np.ndarray:
         """What turns a frame's terms into its score, by a dot product: (entropy of y, y)."""
         logs = _averages(moments)
-        logs -= logsumexp(logs, -1, keepdims=True)
+        logs -= _log_sum(logs)[..., None]
         probs = np.exp(logs)
         return np.concatenate([-(probs * logs).sum(-1, keepdims=True), probs], -1)
 
     def score(self, moments: np.ndarray) -> np.ndarray:
         """The score of frames under their own state: N log Σ of their geometric mean."""
-        return moments[..., 0] * logsumexp(_averages(moments), -1)
+        return moments[..., 0] * _log_sum(_averages(moments))
 
     def chance_gain(self, moments: np.ndarray) -> float:
         """What splitting these frames at random would gain: about the cost of one of them."""
-        return max(-float(logsumexp(_averages(moments))), _TINY)
+        return max(-float(_log_sum(_averages(moments))), _TINY)
 
     def standardize(self, deviations: np.ndarray, moments: np.ndarray) -> np.ndarray:
         """Differences of terms, scaled so that one of these frames is at a distance of about 1."""
@@ -100,6 +102,12 @@ class Categorical:
 
 
 Density = Gaussian | Categorical
+
+
+def _log_sum(logs: np.ndarray) -> np.ndarray:
+    from scipy.special import logsumexp  # slow to import, and Gaussians do without it
+
+    return logsumexp(logs, -1)
 
 
 def _averages(moments: np.ndarray) -> np.ndarray:
