@@ -1,10 +1,9 @@
 """Ways to tie triphone states, at equal numbers of states and Gaussians, against the tree.
 
-    python bench/triphone_maps.py [an4] [speechocean] [speed]
+    python bench/triphone_maps.py [an4] [speechocean]
 
 Every system of a corpus is decoded with the weights that suit the tree on held-out speakers.
 SPEECHSIFT_BENCH_SEEDS sets how often each is trained from the same alignments and tying.
-`speed` also times Kaldi's own tree building where KALDI_ROOT is set.
 """
 
 from __future__ import annotations
@@ -14,7 +13,7 @@ import shutil
 import sys
 
 from corpora import NJ, Corpus, an4, compare, speechocean, with_difference, with_interval
-from measure import WORK, measure, print_table, speechsift
+from measure import WORK, print_table
 
 from speechsift import map_triphones
 from speechsift.formats.kaldi.model import read_gmm_model
@@ -38,18 +37,6 @@ SYSTEMS = {
     "Triphone map, KL distance, cloned": ("kl", "clone"),
     "Triphone map, KL distance, SPAS": ("kl", "spas"),
 }
-KALDI_TREE = """
-for job in 1 2; do gunzip -c exp/mono_ali/ali.$job.gz; done >"$0/ali"
-apply-cmvn --utt2spk=ark:data/train/utt2spk scp:data/train/cmvn.scp scp:data/train/feats.scp ark:- |
-  add-deltas ark:- ark:- |
-  acc-tree-stats --ci-phones="$(cat data/lang/phones/context_indep.csl)" exp/mono_ali/final.mdl \\
-    ark:- "ark:$0/ali" "$0/stats"
-cluster-phones "$0/stats" data/lang/phones/sets.int "$0/questions"
-cat data/lang/phones/extra_questions.int >>"$0/questions"
-compile-questions data/lang/topo "$0/questions" "$0/compiled"
-build-tree --max-leaves=750 "$0/stats" data/lang/phones/roots.int "$0/compiled" data/lang/topo \\
-  "$0/kaldi_tree"
-"""
 
 
 def accuracy(corpus: Corpus, unit: str, **decoding: str) -> None:
@@ -79,38 +66,9 @@ def accuracy(corpus: Corpus, unit: str, **decoding: str) -> None:
     print_table([*sizes, f"{unit} % (95% interval)", "Against the tree"], rows)
 
 
-def speed() -> None:
-    recipe, folder = speechocean().kaldi, FOLDER / "speed"
-    inputs = [recipe / part for part in ("data/train", "data/lang", "exp/mono_ali")]
-    runs = {
-        f"--method {method}": speechsift(
-            "map-triphones", "--method", method, "--num-states", 750, *inputs, folder / method
-        )
-        for method in ("state", "tree", "triphone")
-    }
-    if root := os.environ.get("KALDI_ROOT"):
-        path = f"PATH={root}/src/bin:{root}/src/featbin:{os.environ['PATH']}"
-        script = f'exec 2>"$0/kaldi.log"\n{KALDI_TREE}'
-        runs["Kaldi's tree"] = measure("env", path, "bash", "-ec", script, folder, cwd=recipe)
-    unit = runs["--method state"].cpu_seconds
-    print_table(
-        ["speechocean, 750 states, one job", "Seconds", "CPU seconds", "CPU ratio", "MB"],
-        (
-            [
-                name,
-                *(f"{x:.1f}" for x in (run.seconds, run.cpu_seconds, run.cpu_seconds / unit)),
-                round(run.megabytes),
-            ]
-            for name, run in runs.items()
-        ),
-    )
-
-
 if __name__ == "__main__":
-    wanted = sys.argv[1:] or ["an4", "speechocean", "speed"]
+    wanted = sys.argv[1:] or ["an4", "speechocean"]
     if "an4" in wanted:
         accuracy(an4(), "WER")
     if "speechocean" in wanted:
         accuracy(speechocean(), "PER", lm="phone-loop")
-    if "speed" in wanted:
-        speed()
