@@ -3,6 +3,13 @@
 speechsift_steps=$(dirname -- "${BASH_SOURCE[0]}")
 speechsift_arguments=("$@") # the names are long because path.sh may set any other
 
+# run.sh has been through path.sh, and has receipts: see use_receipts in utils/stages.sh.
+# shellcheck disable=SC2153
+if [[ ${SPEECHSIFT_RECIPE:-} -ef . ]]; then
+  "$SPEECHSIFT_PYTHON" -S "$SPEECHSIFT_REPLAY" -m speechsift "$@" && exit
+  exec "$SPEECHSIFT_PYTHON" -m speechsift "$@"
+fi
+
 # The recipe is the working dir, as in Kaldi; failing that, the one that this script is in.
 for recipe in . "$speechsift_steps/.." "$speechsift_steps/../.."; do
   if [[ -f $recipe/path.sh ]]; then

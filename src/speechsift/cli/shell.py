@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import logging
+import os
 import sys
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -11,10 +12,11 @@ from typing import Any
 import click
 
 from speechsift.core.progress import log
+from speechsift.core.receipts import FOLDER_VARIABLE, Receipt, watch
 from speechsift.errors import SpeechsiftError, UsageError
 from speechsift.formats.config import read_config
 from speechsift.formats.summary import Summary, summary_json
-from speechsift.runtime.command import Command, FailedCheckError
+from speechsift.runtime.command import UP_TO_DATE, Command, FailedCheckError
 from speechsift.runtime.options import REQUIRED, Input, Parameter
 
 _RUNNING = "Running"
@@ -41,9 +43,15 @@ def run_from_shell(
 
 
 class _Console(logging.Handler):
+    def __init__(self, level: int) -> None:
+        super().__init__(level)
+        self.warnings: list[str] = []
+
     def emit(self, record: logging.LogRecord) -> None:
-        prefix = "warning: " if record.levelno >= logging.WARNING else ""
-        print(prefix + record.getMessage(), file=sys.stderr)
+        line = record.getMessage()
+        if record.levelno >= logging.WARNING:
+            self.warnings.append(line := f"warning: {line}")
+        print(line, file=sys.stderr)
 
 
 class _CommaList(click.ParamType):
@@ -91,15 +99,25 @@ def _headings(command: Command) -> dict[str, str]:
 
 def click_command(command: Command) -> click.Command:
     def run(reuse: bool = False, json: bool = False, **values: Any) -> None:
-        def show(summary: Summary) -> None:
-            for line in [summary_json(summary)] if json else summary.lines:
+        def show(summary: Summary) -> list[str]:
+            lines = [summary_json(summary)] if json else summary.lines
+            for line in lines:
                 click.echo(line)
+            return lines
 
+        receipt = click.get_current_context().ensure_object(Receipt)
+        may_repeat = reuse if command.writes_dir else command.reusable
+        wanted = receipt if may_repeat and os.environ.get(FOLDER_VARIABLE) else None
         try:
-            show(command.call(values, reuse=reuse))
+            lines = show(command.call(values, reuse=reuse, receipt=wanted))
         except FailedCheckError as error:
             show(error.summary)
             raise
+        if wanted and command.writes_dir:
+            _write_receipt(receipt, lines, [UP_TO_DATE % values["output_dir"]])
+        elif wanted:
+            consoles = (handler for handler in log.handlers if isinstance(handler, _Console))
+            _write_receipt(receipt, lines, [line for c in consoles for line in c.warnings])
 
     positional = [p for p in command.parameters if p.positional]
     arguments = "\n\n".join(f"{p.flag}: {p.option.help}" for p in positional)
@@ -117,6 +135,17 @@ def click_command(command: Command) -> click.Command:
             "token_normalize_func": lambda token: token.replace("_", "-"),
         },
     )
+
+
+def _write_receipt(receipt: Receipt, lines: list[str], notes: list[str]) -> None:
+    with receipt:  # our code and the script's decide what a command line means
+        for name, module in list(sys.modules.items()):
+            is_ours = name.partition(".")[0] in ("speechsift", "__main__")
+            if is_ours and (file := getattr(module, "__file__", None)):
+                watch(file)
+    texts = ("".join(f"{line}\n" for line in part) for part in (lines, notes))
+    out, err = (text.encode(sys.stdout.encoding, "backslashreplace") for text in texts)
+    receipt.write(sys.orig_argv[1:], out, err)
 
 
 def _click_parameter(parameter: Parameter) -> click.Parameter:
@@ -148,6 +177,8 @@ def _shared_options(command: Command) -> list[click.Option]:
     def load_config(context: click.Context, _: Any, path: str | None) -> None:
         if not path:
             return
+        with context.ensure_object(Receipt):
+            watch(path)
         settings = read_config(path)
         options = {p.name: p for p in context.command.params if isinstance(p, click.Option)}
         if unknown := sorted(settings.keys() - options.keys()):

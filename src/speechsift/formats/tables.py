@@ -6,13 +6,14 @@ import math
 import os
 import re
 import shlex
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+from speechsift.core.receipts import watch
 from speechsift.errors import InputError, some
 from speechsift.formats.text import read_blocks, write_lines
 
@@ -113,7 +114,7 @@ def scp_references(table: Path) -> Iterator[Reference]:
 
     @lru_cache(1024)
     def bases_with(folder: str) -> list[Path]:
-        return [base for base in bases if os.path.isdir(base / folder)]
+        return [base for base in bases if _is_there(base / folder, os.path.isdir)]
 
     with suppress(InputError):  # which is for the stage to report, if it reads this table
         for line, key, entry in table_rows(table):
@@ -150,7 +151,14 @@ def locate(name: str, table: Path) -> Path | None:
 
 def _first_file(name: str, bases: list[Path]) -> Path | None:
     places = [name] if os.path.isabs(name) else (os.path.join(base, name) for base in bases)
-    return next((Path(place) for place in places if os.path.isfile(place)), None)
+    return next((Path(place) for place in places if _is_there(place, os.path.isfile)), None)
+
+
+def _is_there(path: str | Path, is_of_kind: Callable[[str | Path], bool]) -> bool:
+    """A file that turns up later changes what a table names."""
+    if not (found := is_of_kind(path)):
+        watch(path)
+    return found
 
 
 def base_folders(table: Path) -> list[Path]:

@@ -6,18 +6,20 @@ import errno
 import functools
 import inspect
 import logging
+import os
 import shutil
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, Protocol
 
 from speechsift.core.progress import log
+from speechsift.core.receipts import Receipt, watch
 from speechsift.errors import InputError, MarkupError, SpeechsiftError, UsageError
-from speechsift.formats.summary import Summary, plain, read_summary, write_summary
+from speechsift.formats.summary import FILE_NAME, Summary, plain, read_summary, write_summary
 from speechsift.formats.tables import table_path
 from speechsift.formats.text import legacy_encoding
 from speechsift.runtime import ownership, stamp
@@ -26,6 +28,8 @@ from speechsift.runtime.options import Input, Parameter, RunOption, describe
 from speechsift.runtime.output import SafeOutput
 
 P = ParamSpec("P")
+
+UP_TO_DATE = "%s is up to date"
 
 
 class Run:
@@ -88,6 +92,7 @@ class Command:
     example: str
     writes_dir: bool
     groups: Mapping[str, str] = field(default_factory=dict)
+    reusable: bool = False  # of a tool
 
     @property
     def name(self) -> str:
@@ -111,18 +116,26 @@ class Command:
         options = {p.name: values[p.name] for p in recorded if p.name not in inputs}
         return Summary(stage=self.name, inputs=plain(inputs), options=plain(options))
 
-    def call(self, given: dict[str, Any], *, reuse: bool = False) -> Summary:
+    def call(
+        self, given: dict[str, Any], *, reuse: bool = False, receipt: Receipt | None = None
+    ) -> Summary:
+        """A `receipt` gathers the paths on which it rests that the result is up to date."""
         values = {p.name: p.checked(given.get(p.name, p.default)) for p in self.parameters}
         request = self.request(values)
         with _system_errors(), legacy_encoding(values.get("encoding")), ExitStack() as cleanup:
             paths = self._readable_inputs(values, cleanup)
             try:
-                if self.writes_dir:
-                    return self._run_stage(values, request, paths, reuse)
-                return _completed(self.body(**values), request)
+                if not self.writes_dir:
+                    return self._run_tool(values, request, paths, receipt)
+                summary, state = self._run_stage(values, request, paths, reuse, receipt)
             except MarkupError as error:
                 remedy = error.remedy + self._way_to_read_lines(Path(error.path or ""), values)
                 raise InputError(error.cause, remedy, error.path) from None
+        if receipt:  # only now, since putting the output in place changes its files' status
+            with receipt:
+                watch(Path(values["output_dir"], FILE_NAME))
+                receipt.is_void |= not stamp.is_current(Path(values["output_dir"]), state)
+        return summary
 
     def _way_to_read_lines(self, path: Path, values: dict[str, Any]) -> str:
         """Names the option, if this command has one, that takes this input as bare lines."""
@@ -147,16 +160,30 @@ class Command:
                 paths.append(path)
         return paths
 
-    def _run_stage(
-        self, values: dict[str, Any], request: Summary, paths: list[Path], reuse: bool
+    def _run_tool(
+        self, values: dict[str, Any], request: Summary, paths: list[Path], receipt: Receipt | None
     ) -> Summary:
+        with receipt or nullcontext():
+            if receipt:  # which watches all that goes into the state
+                stamp.input_state(request, paths, Path(os.devnull), thorough=True)
+            return _completed(self.body(**values), request)
+
+    def _run_stage(
+        self,
+        values: dict[str, Any],
+        request: Summary,
+        paths: list[Path],
+        reuse: bool,
+        receipt: Receipt | None,
+    ) -> tuple[Summary, str]:
         started = time.monotonic()
         with SafeOutput(Path(values["output_dir"]), paths) as output:
             thorough = reuse or bool(values.get("cmd"))
-            state = stamp.input_state(request, paths, output.final, thorough=thorough)
+            with receipt or nullcontext():
+                state = stamp.input_state(request, paths, output.final, thorough=thorough)
             if reuse and stamp.is_current(output.final, state):
-                log.info("%s is up to date", values["output_dir"])
-                return read_summary(output.final)
+                log.info(UP_TO_DATE, values["output_dir"])
+                return read_summary(output.final), state
             output.begin(self.name, state)
             with (
                 _logging_to(output.staging / "log" / f"{self.name}.log"),
@@ -176,7 +203,7 @@ class Command:
             if reuse:
                 stamp.write(output.staging, state, run.extra_inputs, summary.files)
             output.commit(run.extra_inputs)
-        return summary
+        return summary, state
 
 
 def stage(
@@ -190,9 +217,15 @@ def stage(
     return lambda body: _as_function(Command(body, example, True, groups or {}))
 
 
-def tool(*, example: str) -> Callable[[Callable[P, Summary]], Callable[P, Summary]]:
-    """Mark a command that has no output folder of its own."""
-    return lambda body: _as_function(Command(body, example, writes_dir=False))
+def tool(
+    *, example: str, reusable: bool = False
+) -> Callable[[Callable[P, Summary]], Callable[P, Summary]]:
+    """Mark a command that has no output folder of its own.
+
+    It is `reusable` if it does the same while its inputs, and the paths that it gives to `watch`,
+    stay as they are.
+    """
+    return lambda body: _as_function(Command(body, example, writes_dir=False, reusable=reusable))
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from speechsift.core.receipts import void_receipt, watch
 from speechsift.errors import InputError, some
 from speechsift.formats import summary
 from speechsift.formats.tables import Reference, is_scp, scp_references
@@ -22,6 +23,7 @@ _OTHER_DIR = "Choose another output dir"
 
 def input_files(path: Path, output: Path) -> Iterator[Path]:
     """A file itself, or the files below a folder. Links are followed, but not to the `output`."""
+    watch(path)
     if not path.is_dir():
         yield path
     seen = {os.path.realpath(path)}
@@ -33,6 +35,7 @@ def input_files(path: Path, output: Path) -> Iterator[Path]:
             if name.startswith(".") or (is_toolkits and _BY_PRODUCT.fullmatch(name)):
                 continue
             real = os.path.realpath(folder := Path(parent, name))
+            watch(folder)
             if Path(real).is_relative_to(output):
                 yield folder
             elif real not in seen and not output.is_relative_to(real):
@@ -60,6 +63,7 @@ def _manifest_references(files: Sequence[Path]) -> Iterator[Reference]:
     for file in files if len(files) <= _MAX_FILES_OPENED else filter(is_usual_name, files):
         with suppress(InputError):  # which is for the stage to report, if it reads this file
             if file.is_file() and (manifest := open_manifest(file)) is not None:
+                void_receipt()  # each form has its own places where it looks for audio
                 yield from manifest.references()
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from speechsift import __version__
+from speechsift.core.receipts import watch
 from speechsift.formats.summary import Summary
 from speechsift.runtime.inputs import input_files, references
 
@@ -35,6 +36,7 @@ def write(folder: Path, state: str, extra_inputs: Iterable[Path], outputs: Itera
 
 
 def is_current(folder: Path, state: str) -> bool:
+    watch(folder / STAMP_FILE)
     try:
         stamp = json.loads((folder / STAMP_FILE).read_bytes())
         return stamp["state"] == state and all(
@@ -46,6 +48,7 @@ def is_current(folder: Path, state: str) -> bool:
 
 
 def _state(path: Path, *, by_content: bool) -> str:
+    watch(path)
     try:
         status = path.stat()
         if by_content and status.st_size <= _MAX_HASHED_BYTES and path.is_file():

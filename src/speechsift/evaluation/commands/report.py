@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
+from speechsift.core.receipts import watch
 from speechsift.errors import InputError, some
 from speechsift.evaluation.report.outputs import Output, Outputs
 from speechsift.evaluation.report.page import GENERATOR, Effect, Row, TestSet, render
@@ -20,7 +21,10 @@ from speechsift.runtime.options import Input, Option, StrPath
 from speechsift.runtime.registry import stage_reports
 
 
-@tool(example="speechsift report exp\nspeechsift report --output select.html exp/select")
+@tool(
+    example="speechsift report exp\nspeechsift report --output select.html exp/select",
+    reusable=True,
+)
 def report(
     folders: Annotated[Sequence[StrPath], Input("Stage outputs, or folders that hold them.")],
     *,
@@ -135,3 +139,4 @@ def _replace(path: Path, page: str) -> None:
                 raise InputError("is not a speechsift report", "Choose another --output", path)
     with replace_file(path) as file:
         file.write(page.encode(errors="replace"))
+    watch(path)

@@ -10,6 +10,7 @@ from pathlib import Path
 import jinja2
 
 from speechsift import __version__
+from speechsift.core.receipts import watch
 from speechsift.evaluation.report.outputs import Output
 from speechsift.evaluation.report.trial import TrialSection, rate_chart
 from speechsift.formats.summary import Summary
@@ -58,6 +59,7 @@ class TestSet:
 def render(
     rows: Sequence[Row], trials: Sequence[TrialSection], test_sets: Sequence[TestSet]
 ) -> str:
+    watch(Path(__file__).with_name("page.html"))
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,

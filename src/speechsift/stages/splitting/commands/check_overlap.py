@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from speechsift.stages.splitting.overlap import Sets, Shared
 
 
-@tool(example="speechsift check-overlap --fail true data/train data/dev data/test")
+@tool(example="speechsift check-overlap --fail true data/train data/dev data/test", reusable=True)
 def check_overlap(
     data: Annotated[Sequence[StrPath], Input("Two or more corpora, of any form.")],
     *,
