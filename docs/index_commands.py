@@ -24,7 +24,7 @@ PAGES = {
     "design_prompts": ["analyze_grammar"],
     "kaldi": ["install"],
     "neural": ["add_noise", "compute_posteriors", "train_klhmm", "train_mlp"],
-    "recipe": ["init", "report"],
+    "recipe": ["init", "precompile", "report"],
     "recognizer": [
         *("force_align", "make_features", "make_lang", "recognize", "score"),
         *("train_monophones", "train_triphones"),

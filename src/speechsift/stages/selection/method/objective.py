@@ -90,7 +90,7 @@ def value(objective: SubsetObjective, subset: Subset) -> float:
 def changes(objective: SubsetObjective, subset: Subset, rows: np.ndarray) -> np.ndarray:
     """What flipping each of these rows alone would add to the objective."""
     found = np.empty(len(rows))
-    _changes(objective, subset, rows, found)
+    _changes(objective, subset, np.ascontiguousarray(rows), found)  # or it would compile twice
     return found
 
 
