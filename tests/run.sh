@@ -2,7 +2,10 @@
 # Sets up as run.sh does, and runs the tests. Its arguments go to pytest.
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
-utils/setup.sh test || (($? == 3))
+# A few tests are quicker to compile what they need themselves.
+precompile=true
+(($# == 0)) || precompile=false
+utils/setup.sh --precompile $precompile test || (($? == 3))
 . ./path.sh
 
 options=()

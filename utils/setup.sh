@@ -1,9 +1,14 @@
 #!/usr/bin/env bash
-# Makes sure that path.sh finds speechsift, with these extras. Usage: setup.sh [EXTRA...]
+# Makes sure that path.sh finds speechsift, with these extras, and that its loops are compiled.
 # It installs into the recipe's .venv alone. Another environment that has speechsift is used as
 # it is: where that lacks an extra, this says how to add it, and exits with 3.
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
+
+help_message="Usage: utils/setup.sh [--precompile false] [EXTRA...]
+An extra is one of pyproject.toml's, such as neural or test, or kaldi for Kaldi's programs."
+precompile=true
+. utils/parse_options.sh
 . ./path.sh
 
 fail() {
@@ -32,17 +37,36 @@ make_venv() {
     fail "could not make .venv. On Debian and Ubuntu, install the package python3-venv."
 }
 
+has_gpu() { [[ -e /dev/kfd || $(nvidia-smi -L 2>/dev/null) == GPU* ]]; }
+
+# pip_install ARGUMENT...: into .venv, with a log.
+pip_install() { .venv/bin/python -m pip install "$@" >.venv/pip.log 2>&1; }
+
+# install_cpu_torch EXTRA: on Linux the usual torch brings CUDA. Where that is of no use, this takes
+# the newest build marked +cpu that pip's own sources offer.
+install_cpu_torch() {
+  local version
+  [[ $OSTYPE == linux* ]] && ! has_gpu || return 0
+  ! .venv/bin/python -m pip show --quiet torch 2>/dev/null || return 0
+  version=$(.venv/bin/python -m pip index versions torch 2>/dev/null |
+    grep -oE '[0-9][^ ,(]*\+cpu' | sed -n 1p) || true
+  if [[ $version ]]; then
+    echo "Installing torch $version into .venv, as there is no GPU" >&2
+    ! pip_install --editable ".[$1]" "torch==$version" || return 0
+  fi
+  echo "There is no GPU, but pip has no CPU build of torch that it can install, so it takes the usual
+one, with up to 5.5 GB of CUDA. To avoid that, stop here, and run again with PIP_EXTRA_INDEX_URL
+set to the index of CPU builds that PyTorch's installation page names." >&2
+}
+
 # install EXTRA: installs the checkout, unless pyproject.toml is as it was the last time.
 install() {
   local stamp=.venv/installed${1:+-$1} state
   state="$PWD $(cksum <pyproject.toml)"
   [[ ! -f $stamp || $(<"$stamp") != "$state" ]] || return 0
-  if [[ $1 == neural ]]; then
-    echo "Installing torch and torchaudio into .venv: about 5.5 GB on Linux" >&2
-  else
-    echo "Installing speechsift${1:+[$1]} into .venv" >&2
-  fi
-  if ! .venv/bin/python -m pip install --editable ".${1:+[$1]}" >.venv/pip.log 2>&1; then
+  case $1 in neural | encoder | oracles) install_cpu_torch "$1" ;; esac
+  echo "Installing speechsift${1:+[$1]} into .venv" >&2
+  if ! pip_install --editable ".${1:+[$1]}"; then
     tail -n 12 .venv/pip.log >&2
     fail "pip failed; its log is $PWD/.venv/pip.log"
   fi
@@ -51,16 +75,26 @@ install() {
   echo "$state" >"$stamp"
 }
 
+extras=()
+for extra; do
+  if [[ $extra == kaldi ]]; then utils/install_kaldi.sh; else extras+=("$extra"); fi
+done
+set -- ${extras[@]+"${extras[@]}"}
+
+missing=
 if [[ -n $speechsift_python ]] &&
   [[ ! $("$speechsift_python" -c 'import sys; print(sys.prefix)') -ef .venv ]]; then
   for extra; do
     missing=$(requirements "$extra")
-    [[ -z $missing ]] ||
-      fail "this environment lacks the extra '$extra'. To add it: pip install $missing" 3
+    [[ -z $missing ]] || break
   done
-  exit 0
+else
+  [[ -f pyproject.toml ]] || fail "activate the environment in which speechsift is installed."
+  .venv/bin/python -c 'import pip' 2>/dev/null || make_venv
+  for extra in '' "$@"; do install "$extra"; done
+  speechsift_python=.venv/bin/python
 fi
 
-[[ -f pyproject.toml ]] || fail "activate the environment in which speechsift is installed."
-.venv/bin/python -c 'import pip' 2>/dev/null || make_venv
-for extra in '' "$@"; do install "$extra"; done
+if $precompile; then "$speechsift_python" -m speechsift precompile >&2; fi
+[[ -z $missing ]] ||
+  fail "this environment lacks the extra '$extra'. To add it: pip install $missing" 3
