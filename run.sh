@@ -19,7 +19,8 @@ Stages and their results:
    3 features           data/train          10 adapt the LM       exp/adapt
    4 select utterances  exp/select          11 hybrid MLP         exp/mlp_balanced
    5 monophones         exp/mono            12 KL-HMM             exp/klhmm_map
-   6 map triphones      exp/map             13 report             report.html"
+   6 map triphones      exp/map             13 report             report.html
+A first report.html is written after stage 10, before torch is installed."
 
 stage=0
 stop_stage=13
@@ -51,6 +52,7 @@ enter_recipe "$recipe" corpus_dir data dict work_dir grammar
 sets=${work_dir:+$work_dir/}data
 exp=${work_dir:+$work_dir/}exp
 lang=$sets/lang
+report=${work_dir:+$work_dir/}report.html
 jobs=(--nj "$nj" --cmd "$cmd")
 export SPEECHSIFT_REUSE=true
 
@@ -68,6 +70,14 @@ else
   : "${select_fraction:=0.25}" "${target:=car}"
 fi
 
+# make_features FROM TO: for each of the three sets.
+make_features() {
+  meanwhile steps/make_features.sh "${jobs[@]}" "$1/train" "$2/train"
+  steps/make_features.sh "${jobs[@]}" "$1/dev" "$2/dev"
+  steps/make_features.sh "${jobs[@]}" "$1/test" "$2/test"
+  catch_up
+}
+
 # decode MODEL [NAME [OPTION...]]: recognises the test set, with weights tuned on dev.
 decode() {
   steps/recognize.sh "${jobs[@]}" --dev "$sets/dev" "${@:3}" \
@@ -75,11 +85,13 @@ decode() {
 }
 
 begin_stage 0 "set-up" || true
-utils/setup.sh
+utils/setup.sh --precompile false
 . ./path.sh
+use_receipts "$exp/.receipts"
+steps/speechsift.sh precompile
 
 if begin_stage 1 "get the corpus"; then
-  "$speechsift_python" -m local.prepare_corpus --corpus "$corpus" --corpus-dir "$corpus_dir" \
+  local_step prepare_corpus --corpus "$corpus" --corpus-dir "$corpus_dir" \
     --corpus-url "$corpus_url" --downloads "${work_dir:-.}/downloads" \
     --target "$mixed_target" --data "$data" --dict "$dict" "$sets/local"
   # No --fail true: Asterisk has one speaker, and AN4's speakers share phrases.
@@ -92,17 +104,13 @@ if begin_stage 2 "reorder the lexicon"; then
 fi
 
 if begin_stage 3 "make features"; then
-  for set in train dev test; do
-    steps/make_features.sh "${jobs[@]}" "$sets/local/$set" "$sets/$set"
-  done
+  make_features "$sets/local" "$sets"
 fi
 
 if begin_stage 4 "select the utterances that are most like the target, in sound and in text"; then
   if $simulated; then
-    "$speechsift_python" -m local.simulate --target "$target" "$sets/local" "$task/audio"
-    for set in train dev test; do
-      steps/make_features.sh "${jobs[@]}" "$task/audio/$set" "$task/$set"
-    done
+    local_step simulate --target "$target" "$sets/local" "$task/audio"
+    make_features "$task/audio" "$task"
   fi
   steps/select_utts.sh "${jobs[@]}" --by both --lexicon "$exp/lexicon" --target "$task/dev" \
     --fraction "$select_fraction" "$task/train" "$exp/select"
@@ -123,6 +131,8 @@ if begin_stage 7 "balance frames"; then
 fi
 
 if begin_stage 8 "train each system beside its baseline, and decode"; then
+  meanwhile steps/evaluate.sh "${jobs[@]}" --seeds "$seeds" --lexicon "$exp/lexicon" \
+    --pool "$task/train" --test "$task/test" "$exp/select" "$exp/evaluate"
   steps/train_monophones.sh "${jobs[@]}" --flat-start "$sets/local/dict" \
     "$sets/train" "$lang" "$exp/mono_unordered"
   steps/map_triphones.sh "${jobs[@]}" --method tree --num-states "$(states_of "$exp/map")" \
@@ -134,8 +144,7 @@ if begin_stage 8 "train each system beside its baseline, and decode"; then
   for model in mono_unordered mono tri_tree tri_map; do
     decode "$model"
   done
-  steps/evaluate.sh "${jobs[@]}" --seeds "$seeds" --lexicon "$exp/lexicon" \
-    --pool "$task/train" --test "$task/test" "$exp/select" "$exp/evaluate"
+  catch_up
 fi
 
 if begin_stage 9 "design a recording script from a grammar"; then
@@ -143,13 +152,19 @@ if begin_stage 9 "design a recording script from a grammar"; then
 fi
 
 if begin_stage 10 "decode, adapt the language model to each story, and decode again"; then
-  steps/train_lm.sh --vocab "$lang/words.txt" "$sets/train" "$exp/lm"
+  steps/train_lm.sh --max-ngrams 200000 --vocab "$lang/words.txt" "$sets/train" "$exp/lm"
   decode tri_map pass1 --lm "$exp/lm"
   steps/adapt_lm.sh "${jobs[@]}" --lm "$exp/lm" --stories "$sets/test/utt2family" \
-    --base-vocab "$lang/words.txt" --reference "$sets/test/text" \
+    --base-vocab "$lang/words.txt" --reference "$sets/test/text" --max-ngrams 200000 \
     "$sets/train" "$exp/decode/pass1" "$exp/adapt"
   steps/recognize.sh "${jobs[@]}" --lm "$exp/adapt" --weights-from "$exp/decode/pass1" \
     "$sets/test" "$lang" "$exp/tri_map" "$exp/decode/pass2"
+fi
+
+# A first report, to read while torch is installed and the networks train.
+if $neural && ((stage <= 10 && stop_stage >= 13)) && [[ ! -d $exp/mlp ]]; then
+  steps/speechsift.sh report --output "$report" "$exp" >/dev/null
+  printf '\n%s The results so far are in %s\n' "$(date +%T)" "$report"
 fi
 
 if $neural && begin_stage 11 "train a hybrid MLP on all frames, and on the balanced set" &&
@@ -173,7 +188,7 @@ if $neural && begin_stage 12 "train a KL-HMM on the MLP's posteriors" && has_ext
   steps/map_triphones.sh "${jobs[@]}" --method tree \
     --num-states "$(states_of "$exp/map_posteriors")" "${aligned[@]}" "$exp/tree_posteriors"
   for tying in tree map; do
-    steps/train_klhmm.sh "${jobs[@]}" --alignments "$exp/klhmm_mono" \
+    steps/train_klhmm.sh "${jobs[@]}" --alignments "$exp/klhmm_mono" --dev "$post/dev" \
       --tying "$exp/${tying}_posteriors" "$post/train" "$lang" "$exp/klhmm_$tying"
     steps/recognize.sh "${jobs[@]}" --dev "$post/dev" \
       "$post/test" "$lang" "$exp/klhmm_$tying" "$exp/decode/klhmm_$tying"
@@ -181,6 +196,6 @@ if $neural && begin_stage 12 "train a KL-HMM on the MLP's posteriors" && has_ext
 fi
 
 if begin_stage 13 "report"; then
-  steps/speechsift.sh report --output "${work_dir:+$work_dir/}report.html" "$exp"
+  steps/speechsift.sh report --output "$report" "$exp"
   ! $simulated || echo "The selection's target, $target, is a simulated condition."
 fi

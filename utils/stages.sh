@@ -26,9 +26,52 @@ begin_stage() {
   printf '\n%s Stage %d: %s\n' "$(date +%T)" "$1" "$2" >&2
 }
 
+# use_receipts DIR: from here on, a step that is up to date is passed over at once, on the strength
+# of the receipt that it left in DIR. speechsift/core/receipts.py says when one holds.
+use_receipts() {
+  local script='import sys, speechsift.core.receipts as r; print(sys.executable, r.__file__, sep="\n")'
+  { IFS= read -r SPEECHSIFT_PYTHON && IFS= read -r SPEECHSIFT_REPLAY; } \
+    < <("$speechsift_python" -c "$script")
+  export SPEECHSIFT_PYTHON SPEECHSIFT_REPLAY SPEECHSIFT_RECIPE=$PWD SPEECHSIFT_RECEIPTS=$1
+}
+
+# local_step NAME ARGUMENT...: runs local/NAME.py, as steps/speechsift.sh does a command.
+local_step() {
+  local command=(-m "local.$1" "${@:2}")
+  "$SPEECHSIFT_PYTHON" -S "$SPEECHSIFT_REPLAY" "${command[@]}" || "$SPEECHSIFT_PYTHON" "${command[@]}"
+}
+
+# meanwhile STEP ARGUMENT...: runs a step beside those that follow, up to the next `catch_up`, so
+# that one works while the other starts up or merges. Its lines are held until then.
+meanwhile() {
+  catch_up
+  if ((nj == 1)); then
+    "$@"
+    return
+  fi
+  held=$(mktemp -d)
+  trap 'kill "$held_step" 2>/dev/null || true; rm -r "$held"' EXIT
+  "$@" >"$held/out" 2>"$held/err" &
+  held_step=$!
+}
+
+catch_up() {
+  [[ $held_step ]] || return 0
+  local status=0
+  wait "$held_step" || status=$?
+  trap - EXIT
+  cat "$held/err" >&2
+  cat "$held/out"
+  rm -r "$held"
+  held_step=
+  return "$status"
+}
+held_step=
+
 # has_extra NAME: installs the extra into .venv, or fails where the environment is the user's own.
 has_extra() {
-  utils/setup.sh "$1" && return
+  [[ ${found_extra:-} != "$1" ]] || return 0
+  utils/setup.sh --precompile false "$1" && found_extra=$1 && return
   (($? == 3)) || exit 1
   echo "This stage is skipped." >&2
   return 1
@@ -36,6 +79,6 @@ has_extra() {
 
 # states_of DIR: how many tied states the map in DIR has.
 states_of() {
-  "$speechsift_python" -c 'import json, sys; print(json.load(sys.stdin)["after"]["states"])' \
+  "$SPEECHSIFT_PYTHON" -S -c 'import json, sys; print(json.load(sys.stdin)["after"]["states"])' \
     <"$1/summary.json"
 }

@@ -57,6 +57,17 @@ def test_the_run_ends_with_its_results(recipe):
     assert (recipe / "report.html").stat().st_size > 0
 
 
+def test_a_report_comes_before_the_neural_stages(recipe):
+    first, rest = (recipe / "printed.txt").read_text("utf-8").split("The results so far are in")
+    assert "MLP" not in first and ("MLP" in rest) == HAS_TORCH
+
+
+def test_a_rerun_with_nothing_to_do_starts_no_step(recipe):
+    result = run(recipe.parent, "env", "PYTHONPROFILEIMPORTTIME=1", recipe / "run.sh")
+    assert re.search(r"(?m)\| +zlib$", result.stderr) and "click" not in result.stderr
+    assert result.stdout.endswith((recipe / "printed.txt").read_text("utf-8")[-500:])
+
+
 @pytest.mark.parametrize(
     ("name", "figure", "sign"),
     [
