@@ -31,7 +31,7 @@ begin_stage() {
 use_receipts() {
   local script='import sys, speechsift.core.receipts as r; print(sys.executable, r.__file__, sep="\n")'
   { IFS= read -r SPEECHSIFT_PYTHON && IFS= read -r SPEECHSIFT_REPLAY; } \
-    < <("$speechsift_python" -c "$script")
+    < <("$speechsift_python" -c "$script") || exit 1
   export SPEECHSIFT_PYTHON SPEECHSIFT_REPLAY SPEECHSIFT_RECIPE=$PWD SPEECHSIFT_RECEIPTS=$1
 }
 
