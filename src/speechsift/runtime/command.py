@@ -184,6 +184,8 @@ class Command:
             if reuse and stamp.is_current(output.final, state):
                 log.info(UP_TO_DATE, values["output_dir"])
                 return read_summary(output.final), state
+            if reuse:  # in a recipe's log, this says whose figures follow
+                log.info("Making %s", values["output_dir"])
             output.begin(self.name, state)
             with (
                 _logging_to(output.staging / "log" / f"{self.name}.log"),
