@@ -20,6 +20,8 @@ from speechsift.formats.tsv import write_tsv
 FRAMES_FILE = "frames.txt.gz"
 WEIGHTS_ARK = "frame_weights.ark"
 SUBSAMPLING_FILE = "frame_subsampling_factor"
+MAX_EPOCHS = 1000
+_EPOCHS = "epochs"
 
 
 class TablePart(NamedTuple):
@@ -72,6 +74,22 @@ def write_classes(
     rows = zip(range(len(names)), names, frames, candidates, chosen, strict=True)
     header = ("class", "name", "frames", "candidates", "chosen")
     write_tsv(path, header, rows)
+
+
+def epoch_place(epoch: int) -> Path:
+    """Where the tables of an epoch, counted from 1, stand in the output of `balance_frames`."""
+    return Path(_EPOCHS, str(epoch))
+
+
+def epoch_folders(path: str | Path) -> list[Path]:
+    """The folder of each epoch in an output of `balance_frames`; none if it made one draw."""
+    if not (parent := Path(path, _EPOCHS)).is_dir():
+        return []
+    count = sum(child.name.isdecimal() for child in parent.iterdir())
+    folders = [path / epoch_place(epoch) for epoch in range(1, max(count, 1) + 1)]
+    if missing := [folder for folder in folders if not folder.is_dir()]:
+        raise InputError("is missing", "Run balance-frames again", missing[0])
+    return folders
 
 
 def read_frames(path: str | Path) -> dict[str, np.ndarray]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from speechsift.core.extras import require
 from speechsift.formats.frame_set import read_frame_set
+from speechsift.formats.frame_tables import epoch_folders
 
 if TYPE_CHECKING:
     import torch
@@ -17,21 +18,35 @@ else:
 
 
 class FrameDataset(torch.utils.data.Dataset):
-    """(features, class) by index. The set is stored shuffled, so a slice is a minibatch."""
+    """(features, class) by index. The set is stored shuffled, so a slice is a minibatch.
+
+    After `balance_frames --epochs`, it has `num_epochs` draws of one size, and `set_epoch` moves
+    between them.
+    """
 
     def __init__(self, path: str | Path) -> None:
         self._path = Path(path).absolute()
-        self._set = read_frame_set(path)
-        self.classes = self._set.classes
-        self.dim = self._set.features.shape[1]
+        self._sets = [read_frame_set(folder) for folder in epoch_folders(path) or [Path(path)]]
+        # In shared memory, so that a DataLoader's persistent workers move with it.
+        self._epoch = torch.zeros((), dtype=torch.int64)
+        if len(self._sets) > 1:
+            self._epoch.share_memory_()
+        self.num_epochs = len(self._sets)
+        self.classes = self._sets[0].classes
+        self.dim = self._sets[0].features.shape[1]
+
+    def set_epoch(self, epoch: int) -> None:
+        """Give the frames of this epoch, counted from 0. After the last draw comes the first."""
+        self._epoch.fill_(epoch % self.num_epochs)
 
     def __len__(self) -> int:
-        return len(self._set.labels)
+        return len(self._sets[0].labels)
 
     def __getitem__(self, index: Any) -> tuple[torch.Tensor, torch.Tensor]:
-        features = torch.from_numpy(np.array(self._set.features[index]))
-        return features, torch.from_numpy(np.array(self._set.labels[index], np.int64))
+        frames = self._sets[int(self._epoch)]
+        features = torch.from_numpy(np.array(frames.features[index]))
+        return features, torch.from_numpy(np.array(frames.labels[index], np.int64))
 
-    def __reduce__(self) -> tuple[type, tuple[Path]]:
+    def __reduce__(self) -> tuple[type, tuple[Path], dict[str, torch.Tensor]]:
         """A DataLoader's worker maps the files itself, and is not sent their contents."""
-        return type(self), (self._path,)
+        return type(self), (self._path,), {"_epoch": self._epoch}

@@ -23,6 +23,28 @@ def test_a_data_loader_gives_every_frame_with_its_label(tmp_path):
     assert len(pickle.dumps(dataset)) < 1000  # what a loader's worker is sent
 
 
+@pytest.mark.parametrize("workers", [0, 1])
+def test_a_loader_moves_with_the_epoch(tmp_path, workers):
+    torch = pytest.importorskip("torch")
+    from speechsift.neural.dataset import FrameDataset
+
+    for epoch in range(1, 12):
+        (folder := tmp_path / f"epochs/{epoch}").mkdir(parents=True)
+        write_frame_set(folder / "frame_set", [(np.ones((2, 3)), np.full(2, epoch))], 2, ["a"], 0)
+    dataset = FrameDataset(tmp_path)
+    loader = torch.utils.data.DataLoader(
+        dataset, 2, num_workers=workers, persistent_workers=bool(workers)
+    )
+    seen = []
+    for epoch in range(dataset.num_epochs + 1):
+        dataset.set_epoch(epoch)
+        seen += [int(labels[0]) for _, labels in loader]
+    assert seen == [*range(1, 12), 1]
+    (tmp_path / "epochs/4").rename(tmp_path / "elsewhere")
+    with pytest.raises(SpeechsiftError, match="epochs/4: is missing"):
+        FrameDataset(tmp_path)
+
+
 def test_a_missing_extra_is_named_with_its_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "torch", None)
     with pytest.raises(SpeechsiftError, match=r"torch.*pip install 'speechsift\[neural\]'"):

@@ -4,7 +4,7 @@ from scipy import special
 
 from speechsift.recognizer.neural.frame_errors import FrameErrors
 from speechsift.recognizer.neural.mlp import Hybrid, Mlp, log_priors
-from speechsift.recognizer.neural.schedule import Examples, Settings, next_learning_rate
+from speechsift.recognizer.neural.schedule import Examples, Settings, next_epoch, next_learning_rate
 
 RNG = np.random.default_rng(0)
 LAYERS = [(RNG.normal(size=(o, i)), RNG.normal(size=o)) for i, o in ((6, 5), (5, 3))]
@@ -50,6 +50,18 @@ def test_a_training_window_never_reaches_into_another_utterance():
 def test_the_rate_halves_at_one_stall_and_training_ends_at_the_next(losses, rate):
     settings = Settings(0, 1, 1, 8, 0, 1, max_epochs=4, device="cpu", num_threads=1, seed=0)
     assert next_learning_rate(settings, losses) == rate
+
+
+def test_over_fresh_draws_the_rate_falls_to_zero_whatever_dev_says():
+    settings = Settings(0, 1, 1, 8, 0, 2, max_epochs=4, device="cpu", num_threads=1, seed=0)
+    examples = Examples(*[np.zeros(6)] * 3, epochs=np.array([0, 1, 2, 1, 0, 1]))
+    *epochs, end = (next_epoch(settings, examples, [3, 4, 5][:done]) for done in range(4))
+    assert [(e.rows.tolist(), e.rates.tolist(), e.steps_before) for e in epochs] == [
+        ([0, 4], [8], 0),
+        ([1, 3, 5], [6, 4], 1),
+        ([2], [2], 3),
+    ]
+    assert end is None
 
 
 def test_frame_errors_and_entropy():

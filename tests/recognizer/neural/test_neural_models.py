@@ -187,6 +187,24 @@ def test_priors_are_those_of_the_frames_that_were_trained_on(corpus, train, tmp_
     assert counts / counts.sum() == pytest.approx(priors, rel=1e-4)
 
 
+def test_each_epoch_trains_on_its_own_draw(corpus, train, tmp_path, monkeypatch):
+    from speechsift.recognizer.neural.training import _Batches
+
+    drawn = balance_frames(corpus / "mono", tmp_path / "frames", fraction=0.3, epochs=3)
+    seen, noisy = [], _Batches.noisy
+
+    def watched(batches, rows, *others):
+        seen.append(batches._starts[rows].tolist())
+        return noisy(batches, rows, *others)
+
+    monkeypatch.setattr(_Batches, "noisy", watched)
+    summary = train(tmp_path / "mlp", frames=tmp_path / "frames", learning_rate=0.02)
+    assert list(map(len, seen)) == [drawn.after["frames"]] * 3
+    assert len(set().union(*seen)) == drawn.after["frames_in_any_epoch"] > 2 * len(seen[0])
+    assert summary.details["frames"] == drawn.after["frames_in_any_epoch"]
+    assert wer(corpus, tmp_path / "mlp", tmp_path / "decode") < 10
+
+
 def test_prior_scaling(corpus, mlp):
     def priors(source):
         return read_system(mlp, LangDir(corpus / "lang"), source).model.log_priors

@@ -126,6 +126,28 @@ def test_the_draw_is_uniform_across_blocks(an4, tmp_path, monkeypatch):
     assert [part.sum() for part in np.array_split(marks, 5)] == pytest.approx([600] * 5, abs=70)
 
 
+def test_each_epoch_has_its_quotas_of_new_frames_from_every_speaker(an4, tmp_path, monkeypatch):
+    monkeypatch.setattr(spool, "BATCH_VALUES", 20_000)
+    options = {"classes": "phone", "frames_per_class": 500, "epochs": 3, "write_frames": True}
+    data, phones = an4 / "data/train", kaldi_phones(an4)
+    summary = balance_frames(an4 / "exp/mono_ali", tmp_path, data=data, context=0, **options)
+    natural, used = Counter(phone for row in phones.values() for phone in row), set()
+    utt2spk = dict(lines_of(data / "utt2spk"))
+    silence = Counter(utt2spk[utt] for utt in phones for phone in phones[utt] if phone == "SIL")
+    for folder in (tmp_path / f"epochs/{epoch}" for epoch in (1, 2, 3)):
+        quotas = {name: min(n, 500) for name, n in natural.items()}
+        written, chosen = read_frame_set(folder), integer_table(folder / "frames.txt.gz")
+        assert chosen_labels(folder, phones) == quotas
+        assert Counter(written.classes[label] for label in written.labels) == quotas
+        weights = kaldiio.load_scp(str(folder / "frame_weights.scp"))
+        assert all(np.array_equal(np.flatnonzero(weights[utt]), chosen[utt]) for utt in chosen)
+        shares = Counter(utt2spk[u] for u in chosen for t in chosen[u] if phones[u][t] == "SIL")
+        assert all(abs(shares[s] - 500 * n / natural["SIL"]) < 1 for s, n in silence.items())
+        used |= {(utt, frame) for utt in chosen for frame in chosen[utt]}
+    assert len(used) == sum(min(n, 1500) for n in natural.values())
+    assert summary.after["frames_in_any_epoch"] == len(used)
+
+
 def test_edge_silence_and_phones_outside_the_task_are_left_out(an4, tmp_path):
     (tmp_path / "text").write_text("u1 yes no\n")
     balance_frames(

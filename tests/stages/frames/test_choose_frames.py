@@ -25,6 +25,14 @@ def test_the_function_gives_what_the_command_writes(shared_data, tmp_path, monke
     assert chosen.summary.lines == summary.lines
 
 
+def test_the_function_gives_the_epochs_that_the_command_writes(shared_data, tmp_path):
+    an4, options = shared_data / "kaldi/an4", {"fraction": 0.1, "epochs": 2}
+    balance_frames(an4 / "exp/mono_ali", tmp_path, classes="pdf", nj=2, **options)
+    pdfs = dict(read_integer_ark(an4 / "expected/mono_ali.pdfs.txt.gz"))
+    written = [read_frames(tmp_path / f"epochs/{epoch}") for epoch in (1, 2)]
+    np.testing.assert_equal(choose_frames(pdfs, **options).epochs, written)
+
+
 @pytest.mark.parametrize(
     ("labels", "classes", "counts"),
     [

@@ -13,7 +13,7 @@ from speechsift.core.progress import log
 from speechsift.corpus.features import features_with
 from speechsift.corpus.kaldi.data_dir import DataDir
 from speechsift.errors import InputError, some
-from speechsift.formats.frame_tables import read_frames
+from speechsift.formats.frame_tables import epoch_folders, read_frames
 from speechsift.formats.kaldi.alignments import AlignmentDir
 from speechsift.formats.kaldi.feature_options import MAX_FRAME_CONTEXT, write_feature_options
 from speechsift.formats.kaldi.model import write_model
@@ -33,6 +33,9 @@ from speechsift.recognizer.neural.states import (
 )
 from speechsift.runtime.command import Run, stage
 from speechsift.runtime.options import Cmd, Encoding, Input, Option, OutputDir, Seed, StrPath
+
+# Noise guards against learning frames by heart, which fresh draws leave little room for.
+_INPUT_NOISE, _INPUT_NOISE_OF_FRESH_DRAWS = 0.7, 0.2
 
 
 @stage(
@@ -58,8 +61,14 @@ def train_mlp(
     num_layers: Annotated[int, Option("Hidden layers.", min=1, max=32)] = 2,
     learning_rate: Annotated[float, Option("AdamW's first step size.", above=0, max=10)] = 0.004,
     input_noise: Annotated[
-        float, Option("Deviation of the noise added to inputs, against overfitting.", min=0, max=10)
-    ] = 0.7,
+        float | None,
+        Option(
+            f"Deviation of the noise added to inputs, against overfitting; else {_INPUT_NOISE}, "
+            f"or {_INPUT_NOISE_OF_FRESH_DRAWS} where --frames has a draw for each epoch.",
+            min=0,
+            max=10,
+        ),
+    ] = None,
     batch_size: Annotated[int, Option("Frames in a step.", min=1, max=1 << 20)] = 512,
     max_epochs: Annotated[int, Option("Stop here even if dev still improves.", min=1)] = 30,
     device: Annotated[
@@ -82,7 +91,9 @@ def train_mlp(
     _write_hmms(run.dir, source, options)
     dev = _labelled(DataDir(dev_dir), dev_source, options)
     whole = _without(_labelled(DataDir(data_dir), source, options), dev)
-    train = _limited(whole, Path(frames)) if frames else whole
+    train = _limited(whole, Path(frames), max_epochs) if frames else whole
+    if input_noise is None:
+        input_noise = _INPUT_NOISE if train.epochs is None else _INPUT_NOISE_OF_FRESH_DRAWS
 
     num_pdfs = source.transitions.num_pdfs
     settings = Settings(
@@ -107,7 +118,8 @@ def train_mlp(
     counts = count_pdfs((pdfs[train.frames_of(utt)] for utt, pdfs in train.pdfs.items()), num_pdfs)
     write_mlp(run.dir, StoredMlp(mlp.layers, context, counts, errors.frames))
     write_states(run.dir, state_names(source), errors)
-    return _summary(counts, sum(map(len, whole.pdfs.values())), dev_losses, errors)
+    used = sum(len(np.unique(train.frames_of(utt))) for utt in train.pdfs)
+    return _summary(counts, used, sum(map(len, whole.pdfs.values())), dev_losses, errors)
 
 
 def _write_hmms(folder: Path, source: AlignmentDir, options: FeatureOptions) -> None:
@@ -132,7 +144,19 @@ def _without(train: LabelledSet, dev: LabelledSet) -> LabelledSet:
     return LabelledSet(train.features, pdfs)
 
 
-def _limited(train: LabelledSet, path: Path) -> LabelledSet:
+def _limited(train: LabelledSet, path: Path, max_epochs: int) -> LabelledSet:
+    if not (folders := epoch_folders(path)):
+        return LabelledSet(train.features, train.pdfs, _draw(train, path))
+    if len(folders) > max_epochs:
+        log.warning("--max-epochs stops after %d of the %d draws", max_epochs, len(folders))
+    draws = [_draw(train, folder, warn=folder == folders[0]) for folder in folders[:max_epochs]]
+    numbers = np.arange(len(draws), dtype=np.int16)
+    chosen = {utt: np.concatenate([draw[utt] for draw in draws]) for utt in train.pdfs}
+    epochs = {utt: numbers.repeat([len(draw[utt]) for draw in draws]) for utt in train.pdfs}
+    return LabelledSet(train.features, train.pdfs, chosen, epochs)
+
+
+def _draw(train: LabelledSet, path: Path, warn: bool = True) -> dict[str, np.ndarray]:
     listed, remedy = read_frames(path), "Run balance-frames on these alignments"
     chosen = {utt: listed.pop(utt, np.zeros(0, np.int64)) for utt in train.pdfs}
     for utt, frames in chosen.items():
@@ -141,21 +165,21 @@ def _limited(train: LabelledSet, path: Path) -> LabelledSet:
             raise InputError(cause, remedy, path)
     if not any(map(len, chosen.values())):
         raise InputError("lists no frame of the training data", remedy, path)
-    if listed:
+    if listed and warn:
         log.warning("%s: the training data lacks %s", path, some(listed))
-    return LabelledSet(train.features, train.pdfs, chosen)
+    return chosen
 
 
 def _summary(
-    counts: np.ndarray, available: int, dev_losses: list[float], errors: FrameErrors
+    counts: np.ndarray, used: int, available: int, dev_losses: list[float], errors: FrameErrors
 ) -> Summary:
     figures, losses = errors.figures(), np.round(dev_losses, 4).tolist()
     lines = [
         f"MLP: dev cross-entropy {losses[0]:.2f} -> {min(losses):.2f} in {len(losses)} epochs; "
         f"frame error {figures['frame_error_rate']:.1f}%",
-        f"Trained on {counts.sum():,} of {available:,} frames; {len(counts):,} states "
+        f"Trained on {used:,} of {available:,} frames; {len(counts):,} states "
         f"({np.sum(counts == 0):,} without frames); the mean state's error is "
         f"{figures['state_error_rate']:.1f}%",
     ]
-    details = {"frames": counts.sum(), "states": len(counts), "dev_losses": losses, **figures}
+    details = {"frames": used, "states": len(counts), "dev_losses": losses, **figures}
     return Summary(lines, {"dev_loss": losses[0]}, {"dev_loss": min(losses)}, details)

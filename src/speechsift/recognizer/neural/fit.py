@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -18,11 +18,15 @@ from speechsift.recognizer.neural.states import with_pdfs
 
 @dataclass(frozen=True, eq=False)
 class LabelledSet:
-    """Features, the pdf of each of their frames, and the frames to use if not all."""
+    """Features, the pdf of each of their frames, and the frames to use if not all.
+
+    `epochs` gives each of those frames its epoch, where every epoch has a draw of its own.
+    """
 
     features: Features
     pdfs: dict[str, np.ndarray]
     chosen: dict[str, np.ndarray] | None = None
+    epochs: dict[str, np.ndarray] | None = None
 
     def frames_of(self, utt: str) -> np.ndarray:
         return np.arange(len(self.pdfs[utt])) if self.chosen is None else self.chosen[utt]
@@ -31,7 +35,10 @@ class LabelledSet:
         used = [utt for utt in self.pdfs if len(self.frames_of(utt))]
         matrices = track(self.features.read(used), "Reading features", len(used))
         rows = with_pdfs(matrices, self.pdfs, self.features.stored.path)
-        return Examples.of(((x, pdfs, self.frames_of(utt)) for utt, x, pdfs in rows), context)
+        examples = Examples.of(((x, pdfs, self.frames_of(utt)) for utt, x, pdfs in rows), context)
+        if self.epochs is None:
+            return examples
+        return replace(examples, epochs=np.concatenate([self.epochs[utt] for utt in used]))
 
 
 def fit(

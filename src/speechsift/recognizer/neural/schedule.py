@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,11 +31,15 @@ class Settings:
 
 @dataclass(frozen=True, eq=False)
 class Examples:
-    """Example i is the window of `frames` that begins at `starts[i]`. Nothing is stored spliced."""
+    """Example i is the window of `frames` that begins at `starts[i]`. Nothing is stored spliced.
+
+    With `epochs`, it belongs to epoch `epochs[i]` alone, counted from 0.
+    """
 
     frames: np.ndarray
     starts: np.ndarray
     labels: np.ndarray
+    epochs: np.ndarray | None = None
 
     @classmethod
     def of(
@@ -48,6 +53,30 @@ class Examples:
             labels.append(states[chosen])
             size += len(frames[-1])
         return cls(np.concatenate(frames), np.concatenate(starts), np.concatenate(labels))
+
+
+class Epoch(NamedTuple):
+    rows: np.ndarray  # of the examples
+    rates: np.ndarray  # the learning rate of each step
+    steps_before: int
+
+
+def next_epoch(settings: Settings, examples: Examples, dev_losses: Sequence[float]) -> Epoch | None:
+    """None once training should end.
+
+    Examples that belong to epochs fix the length of training, so the rate falls evenly to zero.
+    """
+    done = len(dev_losses)
+    if examples.epochs is None:
+        if (rate := next_learning_rate(settings, dev_losses)) is None:
+            return None
+        count = -(-len(examples.labels) // settings.batch_size)
+        return Epoch(np.arange(len(examples.labels)), np.full(count, rate), done * count)
+    steps = np.cumsum([0, *-(-np.bincount(examples.epochs) // settings.batch_size)])
+    if done + 1 == len(steps):
+        return None
+    rates = settings.learning_rate * (1 - np.arange(steps[done], steps[done + 1]) / steps[-1])
+    return Epoch(np.flatnonzero(examples.epochs == done), rates, int(steps[done]))
 
 
 def count_stalls(dev_losses: Sequence[float]) -> int:

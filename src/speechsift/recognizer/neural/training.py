@@ -12,7 +12,7 @@ import numpy as np
 from speechsift.core.extras import require
 from speechsift.errors import SpeechsiftError, UsageError
 from speechsift.recognizer.neural.mlp import Mlp, log_priors
-from speechsift.recognizer.neural.schedule import Examples, Settings, next_learning_rate
+from speechsift.recognizer.neural.schedule import Epoch, Examples, Settings, next_epoch
 
 if TYPE_CHECKING:
     import torch
@@ -83,9 +83,11 @@ def _epochs(
     )
     shift = torch.tensor(log_priors(natural, natural + 1) - log_priors(trained, trained)).to(device)
     batches = _Batches(train, settings.context, device)
-    dev_batches = _Batches(_judges(dev, trained), settings.context, device)
-    while (rate := next_learning_rate(settings, progress.dev_losses)) is not None:
-        progress, mean = _train_epoch(progress, batches, rate, settings)
+    num_draws = 1 if train.epochs is None else int(train.epochs.max()) + 1
+    judges = _judges(dev, trained, len(train.labels) // num_draws)
+    dev_batches = _Batches(judges, settings.context, device)
+    while epoch := next_epoch(settings, train, progress.dev_losses):
+        progress, mean = _train_epoch(progress, batches, epoch, settings)
         loss = _dev_loss(mean, dev_batches, shift)
         if not np.isfinite(loss):
             raise SpeechsiftError("Training diverged. Lower --learning-rate.")
@@ -108,41 +110,43 @@ class _Batches:
         for rows in torch.from_numpy(order).to(self.device).split(size):
             yield self._windows.index_select(0, self._starts[rows]), self._labels[rows]
 
-    def noisy(self, settings: Settings, rng: np.random.Generator) -> Iterator[Batch]:
+    def noisy(
+        self, rows: np.ndarray, settings: Settings, rng: np.random.Generator
+    ) -> Iterator[Batch]:
         """Shuffled, and with a stretch of one pool of noise: fresh noise costs more than a step."""
         largest = min(settings.batch_size, self.size) * self._windows.shape[1]
         pool = rng.standard_normal(_NOISE_VALUES + largest, np.float32)
         noise = torch.from_numpy(pool).to(self.device)
-        for inputs, labels in self.read(rng.permutation(self.size), settings.batch_size):
+        for inputs, labels in self.read(rng.permutation(rows), settings.batch_size):
             stretch = noise[rng.integers(_NOISE_VALUES) :][: inputs.numel()]
             yield inputs.add_(stretch.view_as(inputs), alpha=settings.input_noise), labels
 
 
-def _judges(dev: Examples, trained: np.ndarray) -> Examples:
+def _judges(dev: Examples, trained: np.ndarray, epoch_size: int) -> Examples:
     """Dev frames of the trained states, few enough to cost a small part of an epoch."""
     usable = np.flatnonzero(trained[dev.labels])
     if not len(usable):
         raise SpeechsiftError("The dev set has no frame of a state that is trained.")
-    rows = usable[:: max(1, len(usable) // max(_MIN_DEV_FRAMES, trained.sum() // 10))]
+    rows = usable[:: max(1, len(usable) // max(_MIN_DEV_FRAMES, epoch_size // 10))]
     return Examples(dev.frames, dev.starts[rows], dev.labels[rows])
 
 
 def _train_epoch(
-    progress: Progress, batches: _Batches, rate: float, settings: Settings
+    progress: Progress, batches: _Batches, epoch: Epoch, settings: Settings
 ) -> tuple[Progress, list[torch.Tensor]]:
     """Also gives the mean of the parameters over the epoch."""
     # torch.optim's classes would import the compiler, which takes longer than a small training.
     from torch.optim.adamw import adamw
 
-    epoch, device = len(progress.dev_losses), batches.device
+    device = batches.device
     parameters = [tensor.requires_grad_() for tensor in _tensors(progress.parameters, device)]
     mean = _tensors(progress.parameters, device)
     first = _tensors(progress.first_moments, device)
     second = _tensors(progress.second_moments, device)
-    steps_done = epoch * -(-batches.size // settings.batch_size)
-    counters = [torch.tensor(float(steps_done), device=device) for _ in parameters]
-    rng = np.random.default_rng((settings.seed, epoch))
-    for step, (inputs, labels) in enumerate(batches.noisy(settings, rng)):
+    counters = [torch.tensor(float(epoch.steps_before), device=device) for _ in parameters]
+    rng = np.random.default_rng((settings.seed, len(progress.dev_losses)))
+    for step, (inputs, labels) in enumerate(batches.noisy(epoch.rows, settings, rng)):
+        rate = float(epoch.rates[step])
         loss = torch.nn.functional.cross_entropy(_logits(parameters, inputs), labels)
         gradients = list(torch.autograd.grad(loss, parameters))
         with torch.no_grad():

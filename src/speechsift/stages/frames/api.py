@@ -18,9 +18,8 @@ from speechsift.runtime.calls import like_command
 from speechsift.stages.frames.blocks import FrameRules, count_block, count_tasks
 from speechsift.stages.frames.commands.balance_frames import balance_frames
 from speechsift.stages.frames.method.classes import FrameClasses
-from speechsift.stages.frames.plan import DrawSize, QuotaPlan
-from speechsift.stages.frames.spool import Pair
-from speechsift.stages.frames.tables import draw_tasks, mark_block
+from speechsift.stages.frames.plan import BlockDraw, DrawSize, QuotaPlan
+from speechsift.stages.frames.tables import mark_block
 
 MAX_CLASSES = 1_000_000
 
@@ -29,13 +28,15 @@ MAX_CLASSES = 1_000_000
 class ChosenFrames:
     """`frames` has each utterance's chosen frames, counted from 0, under its key or position.
 
-    `priors[i]` is the share of `classes[i]` among them.
+    `priors[i]` is the share of `classes[i]` among them. `epochs` has such a table for each epoch
+    that was asked for, and `frames` is the first.
     """
 
     frames: dict[Any, np.ndarray] = field(repr=False)
     classes: list[Any] = field(repr=False)
     priors: np.ndarray = field(repr=False)
     summary: Summary
+    epochs: list[dict[Any, np.ndarray]] = field(repr=False)
 
 
 def choose_frames(
@@ -44,6 +45,7 @@ def choose_frames(
     frames_per_class: int | None = None,
     fraction: float | None = None,
     temperature: float = 0.0,
+    epochs: int | None = None,
     speakers: Mapping[Any, Hashable] | Iterable[Hashable] | None = None,
     seed: int = 0,
 ) -> ChosenFrames:
@@ -53,12 +55,12 @@ def choose_frames(
     empty name or a negative number is never chosen. With each utterance's speaker in `speakers`,
     each class is shared evenly among them.
     """
-    options = {"frames_per_class": frames_per_class, "fraction": fraction}
+    options = {"frames_per_class": frames_per_class, "fraction": fraction, "epochs": epochs}
     with (
         like_command(balance_frames, **options, temperature=temperature, seed=seed) as completed,
         tempfile.TemporaryDirectory() as scratch,
     ):
-        size = DrawSize(frames_per_class, fraction, temperature)
+        size = DrawSize(frames_per_class, fraction, temperature, epochs)
         rows = label_rows(labels, "labels")
         classes, units = _as_units(list(rows.values()))
         ids = [f"{place:012}" for place in range(len(rows))]  # which sort as the rows stand
@@ -71,10 +73,9 @@ def choose_frames(
         rules = FrameRules(table, in_task=np.ones(count, bool), trim_silence=False)
         tasks = count_tasks(zip(ids, units, strict=True), rules, utt2spk, (), Path(scratch))
         plan = QuotaPlan([count_block(*task) for task in tasks], size, np.random.default_rng(seed))
-        marks = (np.flatnonzero(chosen) for _, chosen in _marks(plan, seed))
-        frames = dict(zip(rows, marks, strict=True))
+        draws = [dict(zip(rows, _chosen(draw), strict=True)) for draw in plan.draws(seed)]
         priors = plan.chosen / plan.chosen.sum()
-        return ChosenFrames(frames, classes, priors, completed(plan.summary(names)))
+        return ChosenFrames(draws[0], classes, priors, completed(plan.summary(names)), draws)
 
 
 def _as_units(rows: list[np.ndarray]) -> tuple[list[Any], list[np.ndarray]]:
@@ -93,7 +94,8 @@ def _as_units(rows: list[np.ndarray]) -> tuple[list[Any], list[np.ndarray]]:
     return classes, [units[row] for row in numbered]
 
 
-def _marks(plan: QuotaPlan, seed: int) -> Iterator[Pair]:
-    for task in draw_tasks(plan, seed):
+def _chosen(draw: Iterable[BlockDraw]) -> Iterator[np.ndarray]:
+    for task in draw:
         block, chosen = mark_block(*task)
-        yield from block.batch._replace(values=chosen).pairs()
+        for _, marks in block.batch._replace(values=chosen).pairs():
+            yield np.flatnonzero(marks)

@@ -24,6 +24,7 @@ Wanted = tuple[str, int, np.ndarray, np.ndarray]  # utterance, its length, chose
 
 def write_chosen_frames(
     run: Run,
+    place: Path,
     plan: QuotaPlan,
     features: Features,
     classes: FrameClasses,
@@ -39,7 +40,7 @@ def write_chosen_frames(
     )
     rows = track(run.map("gather", gather, tasks), "Gathering frames")
     in_random_order = frame_set.shuffled(rows, total, run.scratch, rng)
-    folder = run.dir / frame_set.FOLDER
+    folder = run.dir / place / frame_set.FOLDER
     frame_set.write_frame_set(folder, in_random_order, total, classes.names, context)
 
 

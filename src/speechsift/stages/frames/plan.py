@@ -1,9 +1,10 @@
-"""Turns the counts into each block's quotas, and the result into a summary."""
+"""Turns the counts into each block's draw, and the result into a summary."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from speechsift.core.progress import log
 from speechsift.errors import UsageError
 from speechsift.formats.summary import Summary
 from speechsift.stages.frames.blocks import BlockCounts, all_strata
+from speechsift.stages.frames.method.draw import EvenDraw, UniformDraw, even_draws
 from speechsift.stages.frames.method.quotas import (
     BlockQuotas,
     entropy_bits,
@@ -22,12 +24,15 @@ from speechsift.stages.frames.method.quotas import (
 DEFAULT_FRAMES_PER_CLASS = 2000
 DEFAULT_FRACTION = 0.1
 
+BlockDraw = tuple[Path, UniformDraw | EvenDraw]
+
 
 @dataclass(frozen=True)
 class DrawSize:
     frames_per_class: int | None
     fraction: float | None
     temperature: float
+    epochs: int | None
 
     def __post_init__(self) -> None:
         if self.frames_per_class and self.fraction:
@@ -43,10 +48,10 @@ class DrawSize:
 
 
 class QuotaPlan:
-    """For each class: its `frames`, the `candidates` among them, and how many are `chosen`."""
+    """For each class: its `frames`, the `candidates` among them, and those `chosen` in a draw."""
 
     def __init__(self, blocks: list[BlockCounts], size: DrawSize, rng: np.random.Generator) -> None:
-        self.blocks, self._size, self._rng = blocks, size, rng
+        self.blocks, self.size, self._rng = blocks, size, rng
         self.frames = np.sum([block.labelled for block in blocks], axis=0)
         self._strata, self._available = all_strata(blocks)
         self._classes = self._strata % len(self.frames)
@@ -55,12 +60,27 @@ class QuotaPlan:
         self.chosen = spread(self.candidates, size.total(self.candidates), rng, size.temperature)
         if starved := np.count_nonzero(self.candidates) - np.count_nonzero(self.chosen):
             log.warning("%s classes get no frame at this size; raise --fraction", f"{starved:,}")
+        self._quotas = spread_within_classes(self._classes, self._available, self.chosen, rng)
 
-    def block_quotas(self) -> Iterator[np.ndarray]:
-        quotas = spread_within_classes(self._classes, self._available, self.chosen, self._rng)
-        dealer = BlockQuotas(self._available, quotas, self._rng)
+    def draws(self, seed: int) -> list[Iterator[BlockDraw]]:
+        """The one draw, or that of each epoch, block by block."""
+        if self.size.epochs is None:
+            return [self._uniform(seed)]
+        epochs = even_draws(self._available, self._quotas, self.size.epochs, self._rng)
+        return [self._even(draw) for draw in epochs]
+
+    def _uniform(self, seed: int) -> Iterator[BlockDraw]:
+        dealer = BlockQuotas(self._available, self._quotas, self._rng)
+        for index, block in enumerate(self.blocks, 1):
+            quotas = dealer.take(np.searchsorted(self._strata, block.strata), block.candidates)
+            yield block.path, UniformDraw(block.candidates, quotas, (seed, index))
+
+    def _even(self, draw: EvenDraw) -> Iterator[BlockDraw]:
+        passed = np.zeros_like(self._available)
         for block in self.blocks:
-            yield dealer.take(np.searchsorted(self._strata, block.strata), block.candidates)
+            strata = np.searchsorted(self._strata, block.strata)
+            yield block.path, draw.of_strata(strata, passed[strata])
+            passed[strata] += block.candidates
 
     def summary(self, names: list[str]) -> Summary:
         before, after = _figures(self.frames), _figures(self.chosen)
@@ -74,7 +94,14 @@ class QuotaPlan:
             f"{whole:,} gave all that they have. Class entropy went from "
             f"{before['entropy_bits']:.2f} to {after['entropy_bits']:.2f} bits.",
         ]
-        by_default = not (self._size.frames_per_class or self._size.fraction)
+        if epochs := self.size.epochs:
+            used = int(np.minimum(self._available, epochs * self._quotas).sum())
+            after |= {"epochs": epochs, "frames_in_any_epoch": used}
+            lines.append(
+                f"Each of {epochs:,} epochs has such a draw; together they use {used:,} frames "
+                f"({used / before['frames']:.1%})."
+            )
+        by_default = not (self.size.frames_per_class or self.size.fraction)
         if by_default and after["frames"] > 2 * DEFAULT_FRACTION * before["frames"]:
             lines.append(
                 f"The corpus is small, so the default keeps {DEFAULT_FRAMES_PER_CLASS:,} frames a "

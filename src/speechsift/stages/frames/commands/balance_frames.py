@@ -10,7 +10,7 @@ import numpy as np
 
 from speechsift.core.progress import log
 from speechsift.errors import InputError, UsageError
-from speechsift.formats.frame_tables import SUBSAMPLING_FILE
+from speechsift.formats.frame_tables import MAX_EPOCHS, SUBSAMPLING_FILE, epoch_place
 from speechsift.formats.kaldi.feature_options import MAX_FRAME_CONTEXT
 from speechsift.formats.summary import Summary
 from speechsift.formats.text import write_lines
@@ -41,12 +41,12 @@ from speechsift.stages.frames.sources import (
     detect_format,
     open_source,
 )
-from speechsift.stages.frames.tables import write_draw
+from speechsift.stages.frames.tables import write_draw, write_priors
 from speechsift.stages.frames.timed import FrameTiming
 
 
 @stage(
-    example="speechsift balance-frames --fraction 0.1 exp/mono_ali exp/frames",
+    example="speechsift balance-frames --epochs 8 --temperature 0.5 exp/mono_ali exp/frames",
     groups={
         "What to draw": "classes",
         "Which frames may be drawn": "trim_silence",
@@ -76,6 +76,10 @@ def balance_frames(
     temperature: Annotated[
         float, Option("From 0, flat, to 1, the natural proportions.", min=0, max=1)
     ] = 0.0,
+    epochs: Annotated[
+        int | None,
+        Option("Make a fresh draw for each of this many epochs; else one.", min=1, max=MAX_EPOCHS),
+    ] = None,
     trim_silence: Annotated[bool, Option("Leave out silence at the edges of utterances.")] = False,
     silence_phones: Annotated[
         str | Sequence[str], Option("The phones that are silence, in any letter case.")
@@ -117,11 +121,11 @@ def balance_frames(
     cmd: Cmd = None,
     encoding: Encoding = None,
 ) -> Summary:
-    """Draw about the same number of frames from each class, uniformly and without replacement.
+    """Draw about the same number of frames from each class, once or afresh for each epoch.
 
     Writes the chosen frames, their priors, and weights that Kaldi's nnet1 and chain training take.
     """
-    path, size = Path(alignments), DrawSize(frames_per_class, fraction, temperature)
+    path, size = Path(alignments), DrawSize(frames_per_class, fraction, temperature, epochs)
     kind = alignment_format or detect_format(path)
     if task_text and not task_lexicon:
         raise UsageError("--task-text needs --task-lexicon.")
@@ -150,11 +154,15 @@ def balance_frames(
 
     rng = np.random.default_rng(seed)
     plan = QuotaPlan(blocks, size, rng)
-    write_draw(run, plan, table, source.units, seed)
-    if subsampling > 1:
-        write_lines(run.dir / SUBSAMPLING_FILE, [str(subsampling)])
-    if features:
-        write_chosen_frames(
-            run, plan, features, table, context=context, subsampling=subsampling, rng=rng
-        )
+    chosen_units = np.zeros(len(table.of_unit), np.int64)
+    for epoch, draw in enumerate(plan.draws(seed), 1):
+        place = epoch_place(epoch) if epochs else Path()
+        chosen_units += write_draw(run, place, draw, len(chosen_units))
+        if subsampling > 1:
+            write_lines(run.dir / place / SUBSAMPLING_FILE, [str(subsampling)])
+        if features:
+            write_chosen_frames(
+                run, place, plan, features, table, context=context, subsampling=subsampling, rng=rng
+            )
+    write_priors(run.dir, plan, table.names, source.units, chosen_units)
     return plan.summary(table.names)

@@ -1,0 +1,94 @@
+"""Does a tenth of the training time on chosen frames give the hybrid MLP of all frames?
+
+python bench/frames_epochs.py [speechocean] [mixed]
+
+The short runs have the same number of updates and the same schedule, and differ in their frames
+alone. Each seed makes its own draws and network. Finished steps are kept.
+"""
+
+from __future__ import annotations
+
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+from corpora import NJ, Corpus, compare, once, speechocean, with_difference
+from measure import WORK, print_table
+from mixed import mixed_pool
+
+import speechsift.recognizer.neural.training  # noqa: F401  (torch loads before any clock starts)
+from speechsift import balance_frames
+from speechsift.formats.frame_tables import epoch_place
+from speechsift.recognizer.commands.recognize import recognize
+from speechsift.recognizer.commands.train_mlp import train_mlp
+
+SEEDS, EPOCHS, FRACTION = (0, 1, 2), 6, 0.1
+SHORT_RUNS = {  # the temperature, and whether each epoch has its own draw
+    "random": (1.0, False),
+    "balanced": (0.0, False),
+    "shorter": (1.0, True),
+    "tempered": (0.5, True),
+}
+NAMES = {
+    "all": "All frames, until dev stalls",
+    "random": "One random draw",
+    "balanced": "One balanced draw",
+    "shorter": "A shorter run on all frames",
+    "tempered": f"`--epochs {EPOCHS} --temperature 0.5`",
+}
+
+
+def draws(corpus: Corpus, kind: str, seed: int, folder: Path) -> Path | None:
+    if kind == "all":
+        return None
+    temperature, fresh = SHORT_RUNS[kind]
+    options = {"fraction": FRACTION, "temperature": temperature, "seed": seed}
+    balance_frames(corpus.mono, folder / "draw", epochs=EPOCHS if fresh else None, **options)
+    if fresh:
+        return folder / "draw"
+    for epoch in range(1, EPOCHS + 1):
+        (link := folder / "again" / epoch_place(epoch)).parent.mkdir(parents=True, exist_ok=True)
+        link.symlink_to(folder / "draw")
+    return folder / "again"
+
+
+def train(corpus: Corpus, kind: str, seed: int, folder: Path) -> None:
+    inputs = corpus.train, corpus.mono, corpus.dev, corpus.alignments("dev")
+    started = time.process_time()
+    train_mlp(*inputs, folder / "mlp", frames=draws(corpus, kind, seed, folder), seed=seed)
+    (folder / "seconds").write_text(str(time.process_time() - started))
+
+
+def system(corpus: Corpus, kind: str) -> tuple[Path, float]:
+    """The folder of its decode dirs, and its mean CPU seconds of drawing and training."""
+    folder, seconds = WORK / "frames_epochs" / corpus.name / kind, []
+    search = {"lm": "phone-loop", "beam": 8, "nj": NJ}
+    for seed in SEEDS:
+        own = once(folder / f"train{seed}", train, corpus, kind, seed)
+        weights = {"weights_from": folder / "test/seed0"} if seed else {"dev": corpus.dev}
+        inputs = corpus.test, corpus.lang, own / "mlp"
+        once(folder / f"test/seed{seed}", recognize, *inputs, **search, **weights)
+        seconds.append(float((own / "seconds").read_text()))
+    return folder / "test", float(np.mean(seconds))
+
+
+def main() -> None:
+    for corpus in (speechocean(), mixed_pool()):
+        if sys.argv[1:] and corpus.name not in sys.argv[1:]:
+            continue
+        folders, seconds = zip(*(system(corpus, kind) for kind in NAMES), strict=True)
+        scores = compare(*folders)
+        behind = [with_difference(compare(other, folders[-1])[1]) for other in folders[:-1]]
+        rows = [
+            (name, f"{cost:.0f} ({seconds[0] / cost:.1f}×)", f"{score['error_rate']:.1f}", gap)
+            for name, cost, score, gap in zip(
+                NAMES.values(), seconds, scores, [*behind, ""], strict=True
+            )
+        ]
+        print(f"Intervals cover {scores[0]['covers']}\n")
+        print_table((corpus.name, "CPU s", "PER", "The last row against it"), rows)
+
+
+if __name__ == "__main__":
+    main()
