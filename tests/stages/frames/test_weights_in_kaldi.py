@@ -25,12 +25,12 @@ def recipe(shared_data, tmp_path):
     return tmp_path
 
 
-def balance(recipe, **options):
+def balance(recipe, tables="frames", **options):
     train, cv = recipe / "data/train", recipe / "data/cv"
     balance_frames(
         recipe / "ali", recipe / "frames", data=train, cv_data=cv, frames_per_class=20, **options
     )
-    return dict(kaldiio.load_ark(str(recipe / "frames/frame_weights.ark")))
+    return dict(kaldiio.load_ark(str(recipe / tables / "frame_weights.ark")))
 
 
 def vector(text):
@@ -57,8 +57,9 @@ def test_kaldi_finds_the_weights_in_a_folder_with_a_space(kaldi, recipe):
     assert printed.split().count("1") == summary.after["frames"] == 5 * 102
 
 
-def test_nnet1_learns_from_the_chosen_frames_alone(kaldi, recipe):
-    weights = balance(recipe)
+@pytest.mark.parametrize(("epochs", "tables"), [(None, "frames"), (2, "frames/epochs/2")])
+def test_nnet1_learns_from_the_chosen_frames_alone(kaldi, recipe, epochs, tables):
+    weights = balance(recipe, tables, epochs=epochs)
     (recipe / "proto").write_text(
         "<AffineTransform> <InputDim> 13 <OutputDim> 256 <ParamStddev> 0.01\n"
         "<Softmax> <InputDim> 256 <OutputDim> 256\n"
@@ -73,7 +74,7 @@ def test_nnet1_learns_from_the_chosen_frames_alone(kaldi, recipe):
         write_table(recipe / "labels", {u: " ".join(map(str, row)) for u, row in labels.items()})
         kaldi(
             "nnet-train-frmshuff --use-gpu=no --randomize=false --learn-rate=1e-5 "
-            "--frame-weights=scp:frames/frame_weights.scp scp:data/train/feats.scp "
+            f"--frame-weights=scp:{tables}/frame_weights.scp scp:data/train/feats.scp "
             "'ark:ali-to-post ark:labels ark:- |' 0.nnet 1.nnet",
             recipe,
         )
