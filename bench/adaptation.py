@@ -1,155 +1,125 @@
-"""OOV rate and perplexity on Reuters, with a simulated first pass.
+"""OOV rate, perplexity and word errors of two passes of wav2vec 2.0, on synthetic news.
 
-`python bench/adaptation.py [--dev] [oov] [union] [perplexity]`; `--dev` uses the collection's last
-stories, on which all settings were tuned. The perplexity part needs the `kenlm` module.
+`python bench/adaptation.py [--dev] [small] [whole] [kld] [hotwords]`. The settings were chosen with
+`--dev`. No acoustic model is trained, and nothing is random. Finished steps are kept.
+Needs `flite`, `kenlm`, torch and transformers.
 """
 
 from __future__ import annotations
 
 import argparse
 import json
-import math
-import shutil
-from collections import Counter, defaultdict
-from dataclasses import replace
 from pathlib import Path
 
-from measure import print_table
-from reuters import FOLDER, PUBLISHED, TOKEN, VOCAB_SIZE, Task, dev_task, heldout_task, words_of
+import numpy as np
+from adaptation_speech import (
+    ERROR_HEADER,
+    Pass,
+    SpokenNews,
+    error_cells,
+    named,
+    print_passes,
+    reissued,
+    spoken_news,
+)
+from corpora import NJ, once
+from measure import measure, peer_python, print_table
 
-from speechsift import Summary, adapt_lm
-from speechsift.formats.arpa import read_arpa
-from speechsift.formats.tables import read_table, write_table
+from speechsift import adapt_lm
+from speechsift.formats.tables import read_table
 from speechsift.formats.text import write_lines
+from speechsift.stages.adaptation.commands.train_lm import train_lm
 
-OUTPUT = FOLDER / "adapted"
-CHECKED_STORIES = 3
-SAMPLE_STEP = 4  # the comparison over one vocabulary takes every fourth story
+MODEL = "facebook/wav2vec2-base-960h"
+DECODERS = Path(__file__).with_name("adaptation_decoders.py")
+PEERS = {"flashlight": ("flashlight-text", "numpy"), "pyctcdecode": ("pyctcdecode", "kenlm")}
+WEIGHTS, HOTWORD_WEIGHT = {"lm_weight": 2.5, "word_score": 1.0}, 5
 
-
-def run(task: Task, **options: object) -> Summary:
-    options = {"vocab_size": VOCAB_SIZE, "normalize": False, "reference": task.reference, **options}
-    index = task.first_pass.with_name("index") if task != PUBLISHED else None
-    return adapt_lm(task.collection, task.first_pass, OUTPUT, index=index, **options)
-
-
-def vocabulary(story: str) -> set[str]:
-    return set((OUTPUT / story / "vocab.txt").read_text().split())
-
-
-def oov_rate(task: Task) -> str:
-    """Counted here from the written vocabularies."""
-    lacking = []
-    for story, text in read_table(task.reference).items():
-        known = vocabulary(story)
-        lacking += [word not in known for word in TOKEN.findall(text.replace("</s>", "").lower())]
-    return f"{sum(lacking) / len(lacking):.2%}"
+Options = dict[str, object]
+SMALL: Options = {"vocab_size": 10_000, "max_ngrams": 100_000}
+MODELS: dict[str, tuple[Options, Options]] = {  # for train_lm, and for adapt_lm
+    "small": (SMALL, SMALL),
+    "whole": ({}, {"vocab_size": 100_000, "max_ngrams": 300_000}),
+    "kld": (SMALL, SMALL | {"method": "kld"}),
+}
 
 
-def commonest_words(task: Task) -> Path:
-    texts = read_table(task.collection, allow_empty=True).values()
-    counts = Counter(word for text in texts for word in words_of(text))
-    write_lines(path := FOLDER / "base.txt", (word for word, _ in counts.most_common(VOCAB_SIZE)))
-    return path
+def _write_scores(news: SpokenNews, folder: Path) -> None:
+    import soundfile
+    import torch
+    from transformers import Wav2Vec2ForCTC, Wav2Vec2Processor
+
+    torch.set_num_threads(NJ)
+    processor = Wav2Vec2Processor.from_pretrained(MODEL)
+    model = Wav2Vec2ForCTC.from_pretrained(MODEL)
+    folder.mkdir()
+    ids = processor.tokenizer.get_vocab()
+    labels = [{"<pad>": "", "|": " "}.get(name, name.lower()) for name in sorted(ids, key=ids.get)]
+    (folder / "labels.json").write_text(json.dumps(labels))
+    for utt, path in read_table(news.data / "wav.scp").items():
+        samples, rate = soundfile.read(path, dtype="float32")
+        with torch.inference_mode(), torch.autocast("cpu", torch.bfloat16):
+            logits = model(**processor(samples, sampling_rate=rate, return_tensors="pt")).logits
+        np.save(folder / f"{utt}.npy", logits[0].float().log_softmax(-1).numpy())
 
 
-def oov(task: Task) -> None:
-    settings = {
-        "`--base-vocab` of the commonest words": (task, {"base_vocab": commonest_words(task)}),
-        "`--method random`": (task, {"method": "random"}),
-        "`--method kld` (the paper's)": (task, {"method": "kld"}),
-        "`--method kld --weighting rank`": (task, {"method": "kld", "weighting": "rank"}),
-        "`--weighting equal`": (task, {"weighting": "equal"}),
-        "The default": (task, {}),
-    }
-    if task == heldout_task():
-        settings["The default, on the raw files"] = (PUBLISHED, {"normalize": True})
-    rows = []
-    for name, (files, options) in settings.items():
-        run(files, build_lm=False, **options)
-        rows.append([name, oov_rate(files)])
-    print_table([f"{VOCAB_SIZE:,} words, 1,000 documents", "OOV rate"], rows)
+def decode(news: SpokenNews, peer: str, lm: Path, **weights: float) -> Path:
+    def write(folder: Path) -> None:
+        utts: dict[str, list[str]] = {}
+        for utt, model in news.models(lm).items():
+            utts.setdefault(str(model), []).append(utt)
+        scores = once(news.folder / "ctc" / "scores", _write_scores, news)
+        job = {"utts": utts, "scores": str(scores), "weights": weights}
+        write_lines(folder / "job.json", [json.dumps(job)])
+        command = peer_python(peer, *PEERS[peer]), DECODERS, peer, folder / "job.json"
+        (folder / "text").write_text(measure(*command).output)
+
+    return once(lm.with_name("-".join(map(str, [peer, lm.name, *weights.values()]))), write)
 
 
-def union(task: Task) -> None:
-    rows, base = [], commonest_words(task)
-    for method in ("kld", "bm25"):
-        summary = run(task, build_lm=False, vocab_size=None, base_vocab=base, method=method)
-        size, rates = summary.details["mean_vocab_size"], summary.details["baseline_oov_rates"]
-        baselines = [f"{rates[name]:.2%}" for name in ("frequency", "random")]
-        rows.append([method, f"{size:,}", oov_rate(task), *baselines])
-    header = ["Base and 1,000 documents", "Mean size", "OOV rate", "By frequency", "At random"]
-    print_table(header, rows)
+def general(news: SpokenNews, **options: object) -> Path:
+    folder = news.folder / "ctc" / named("general", options)
+    return once(folder, train_lm, news.collection, **options)
 
 
-def perplexity(task: Task) -> None:
-    def row(name: str, summary: Summary) -> list[object]:
-        before, after = summary.before["perplexity"], summary.after["perplexity"]
-        figures = f"{before:.1f}", f"{after:.1f}", f"{1 - after / before:.1%}"
-        return [name, summary.details["num_stories"], *figures]
-
-    rows = [row("The default, over each story's words", run(task))]
-    check_models(task)
-    stories = list(read_table(task.first_pass).items())
-    write_table(first_pass := task.first_pass.with_name("sample"), dict(stories[::SAMPLE_STEP]))
-    sample, base = replace(task, first_pass=first_pass), commonest_words(task)
-    for name, options in {
-        "`--method kld` (the paper's)": {"method": "kld"},
-        "The default": {},
-        "`--cache-weight 0.05`": {"cache_weight": 0.05},
-    }.items():
-        summary = run(sample, base_vocab=base, **options)
-        rows.append(row(f"{name}, over the commonest words", summary))
-    print_table(["Trigram", "Stories", "General", "Adapted", "Lower by"], rows)
+def adapted(news: SpokenNews, first_pass: Path, **options: object) -> Path:
+    folder = first_pass.with_name(named(f"after-{first_pass.name}", options))
+    options |= {"stories": news.data / "utt2spk", "nj": NJ}
+    return once(folder, adapt_lm, news.collection, first_pass / "text", **options)
 
 
-def check_models(task: Task) -> None:
-    references, rows = read_table(task.reference), []
-    for line in (OUTPUT / "stories.jsonl").read_text().splitlines()[:CHECKED_STORIES]:
-        story = json.loads(line)
-        model = OUTPUT / story["folder"] / "lm.arpa.gz"
-        theirs = kenlm_perplexity(model, references[story["id"]])
-        ours = story["after"]["perplexity"]
-        rows.append([story["id"], f"{ours:.3f}", f"{theirs:.3f}", f"{worst_sum(model):.1e}"])
-    print_table(["Story", "Our perplexity", "KenLM's", "Worst context's sum, from 1"], rows)
+def two_passes(news: SpokenNews, before: Options, after: Options) -> tuple[Pass, Pass]:
+    first = decode(news, "flashlight", lm := general(news, **before), **WEIGHTS)
+    second = decode(news, "flashlight", models := adapted(news, first, **after), **WEIGHTS)
+    return (lm, first), (models, second)
 
 
-def kenlm_perplexity(path: Path, text: str) -> float:
-    import kenlm
-
-    model = kenlm.Model(str(path))
-    sentences = filter(str.strip, text.split("</s>"))
-    logs = [log for s in sentences for log, _, unknown in model.full_scores(s) if not unknown]
-    return 10 ** (-sum(logs) / len(logs))
+def print_hotwords(news: SpokenNews) -> None:
+    first = decode(news, "pyctcdecode", general(news, **SMALL), hotword_weight=0)
+    lists = adapted(news, first, vocab_size=SMALL["vocab_size"], build_lm=False)
+    second = decode(news, "pyctcdecode", lists, hotword_weight=HOTWORD_WEIGHT)
+    print_table(["No model", *ERROR_HEADER], [["Hotwords", *error_cells(news, first, second)]])
 
 
-def worst_sum(path: Path) -> float:
-    """Over every context: its listed words, and by back-off what the others have one order down."""
-    arpa = read_arpa(path)
-    probs, backoffs, following = {}, {}, defaultdict(list)
-    for ngrams in arpa.orders:
-        columns = ngrams.ids, 10**ngrams.log_prob, 10**ngrams.log_backoff
-        for ids, prob, backoff in zip(*(column.tolist() for column in columns), strict=True):
-            probs[tuple(ids)], backoffs[tuple(ids)] = prob, backoff
-            following[tuple(ids[:-1])].append(ids[-1])
-    sums = {(): math.fsum(probs[word,] for word in following[()])}
-    for history in (ngram for ngram in probs if len(ngram) < len(arpa.orders)):
-        listed = math.fsum(probs[(*history, word)] for word in following[history])
-        below = math.fsum(probs[(*history[1:], word)] for word in following[history])
-        sums[history] = listed + backoffs[history] * (sums[history[1:]] - below)
-    return max(abs(total - 1) for total in sums.values())
+def print_reissues(news: SpokenNews, pairs: dict[str, tuple[Pass, Pass]]) -> None:
+    """The wire sends some stories twice, and such a story's gain is too easy."""
+    new = news.only("new", set(news.stories) - reissued(news))
+    rows = [[name, *error_cells(new, a[1], b[1])] for name, (a, b) in pairs.items()]
+    print_table([f"The {len(new.stories)} stories that are no reissue", *ERROR_HEADER], rows)
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (oov, union, perplexity)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--dev", action="store_true")
-    parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("parts", nargs="*", default=[*MODELS, "hotwords"])
     arguments = parser.parse_args()
-    task = dev_task() if arguments.dev else heldout_task()
-    for name in arguments.parts:
-        parts[name](task)
-    shutil.rmtree(OUTPUT)
+    news = spoken_news("dev" if arguments.dev else "test")
+    parts = [part for part in arguments.parts if part != "hotwords"]
+    if pairs := {part: two_passes(news, *MODELS[part]) for part in parts}:
+        print_passes(news, pairs, "vocab.txt")
+        print_reissues(news, pairs)
+    if "hotwords" in arguments.parts:
+        print_hotwords(news)
 
 
 if __name__ == "__main__":
