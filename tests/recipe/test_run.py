@@ -12,7 +12,6 @@ import pytest
 
 from local.asterisk import PACKAGES
 from local.debian_packages import has_apt, unpack_packages
-from speechsift.evaluation.commands.report import report
 from speechsift.formats.summary import read_summary
 from speechsift.tools.commands.init import init
 from tests.conftest import ROOT
@@ -95,20 +94,20 @@ def test_selection_beats_random_subsets(recipe):
     assert selected["against_random"]["interval_without_luck"][1] < 0
 
 
-def test_the_report_pairs_each_stage_with_its_baseline(recipe, tmp_path):
-    effects = report([recipe / "exp"], output=tmp_path / "report.html").details["effects"]
-    pairs = {os.path.basename(path): (e["system"], e["baseline"]) for path, e in effects.items()}
-    assert pairs["lexicon"] == ("mono", "mono_unordered")
-    assert pairs["select"][0] == "select" and pairs["select"][1].startswith("random")
-    assert pairs["map"] == ("tri_map", "tri_tree")
-    assert pairs["adapt"] == ("pass2", "pass1")
-    assert pairs.get("frames") == (("mlp_balanced", "mlp") if HAS_TORCH else None)
+def test_the_report_pairs_each_stage_with_its_baseline(recipe):
+    printed = (recipe / "printed.txt").read_text("utf-8")
+    pairs = dict(re.findall(r"(?m): exp/(\w+)\n  .*\n  .ER .*: (\w+ against \w+)", printed))
+    assert pairs["lexicon"] == "mono against mono_unordered"
+    assert pairs["select"] == "select against random"
+    assert pairs["map"] == "tri_map against tri_tree"
+    assert pairs["adapt"] == "pass2 against pass1"
+    assert pairs.get("frames") == ("mlp_balanced against mlp" if HAS_TORCH else None)
 
 
 def test_a_rerun_redoes_only_what_changed(recipe):
     before = finish_times(recipe)
     summary = (recipe / "exp/select/summary.json").read_bytes()
-    run(recipe, "./run.sh", "--stop_stage", "7", "--select-fraction", "0.3", "--nj", "1")
+    run(recipe, "./run.sh", "--stop_stage", "7", "--select-fraction", "0.3")
     assert [name for name, time in finish_times(recipe).items() if time != before[name]] == [
         "select"
     ]
