@@ -56,11 +56,13 @@ def _charts(details: dict[str, Any]) -> Iterator[Chart]:
         trace = details["trace"]
         steps = np.linspace(0, 1, len(trace))
         # Annealing strays over and under the budget, where the bound does not hold.
-        strays = ", at times outside the budget" * (details["method"] == "search")
+        strays = ", at times over or under the budget" * (details["method"] == "search")
         axes.plot(steps, trace, color=BASELINE, label=f"on the way{strays}")
         axes.plot(1, trace[-1], "o", color=OURS, label="the subset")
-        if bound := details.get("lower_bound_filled") or details.get("lower_bound"):
-            ceiling(axes, bound, "proven lower bound within the budget")
+        if bound := details.get("lower_bound_filled"):
+            ceiling(axes, bound, "proven bound for a filled budget")
+        elif bound := details.get("lower_bound"):
+            ceiling(axes, bound, "proven bound within the budget")
         axes.xaxis.set_major_formatter(PercentFormatter(1))
         axes.set(xlabel="share of the search", ylabel="divergence, nats")
         axes.grid(axis="y")
