@@ -1,135 +1,144 @@
-"""The KL-HMM with each tying, from five minutes of training speech up.
+"""The KL-HMM against a GMM, each trained on five minutes of speech, over three random draws.
 
-The posteriors never come from the target's own speech. AN4 gets those of speechocean's MLP. The
-Spanish Asterisk prompts, with letters for phones, get those of an MLP of the English prompts.
-As in the paper, the maps get the size that is best for the tree on dev. Finished steps are kept.
+The posteriors are over clusters of wav2vec 2.0's middle layer, which has heard only English. The
+Spanish prompts have letters for phones. Each kind of system tries all its settings on the first
+draw, and the three that were best on dev on the others; each draw's best on dev is tested.
+Finished steps and the encoder's outputs are kept. Needs the `encoder` extra.
 """
 
 import argparse
+import hashlib
 import re
 import sys
 import unicodedata
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
-from corpora import NJ, an4, compare, once, speechocean, subset, with_interval
-from frames_accuracy import System
+import numpy as np
+from corpora import an4, compare, once, subset, with_difference, with_interval
 from measure import ROOT, WORK, print_table
 
 from speechsift import map_triphones
 from speechsift.corpus.kaldi.data_dir import DataDir
-from speechsift.formats.kaldi.tree import read_tree
 from speechsift.formats.summary import read_summary
 from speechsift.formats.tables import write_table
 from speechsift.formats.text import read_lines
 from speechsift.recognizer.commands.compute_posteriors import compute_posteriors
-from speechsift.recognizer.commands.force_align import force_align
 from speechsift.recognizer.commands.make_features import make_features
 from speechsift.recognizer.commands.make_lang import make_lang
 from speechsift.recognizer.commands.recognize import recognize
+from speechsift.recognizer.commands.train_clusters import train_clusters
 from speechsift.recognizer.commands.train_klhmm import train_klhmm
-from speechsift.recognizer.commands.train_mlp import train_mlp
 from speechsift.recognizer.commands.train_monophones import train_monophones
 from speechsift.recognizer.commands.train_triphones import train_triphones
+from speechsift.recognizer.neural.encoder import Encoder
 from speechsift.text.normalize import normalize
 
 sys.path.append(str(ROOT))
-from local.corpus import Utterance, deal, shuffled, write_sets
+from local.corpus import SETS, Utterance, deal, shuffled, write_sets
 from local.debian_packages import unpack_packages
-from local.prepare_corpus import prepare_corpus
 
 FOLDER = WORK / "klhmm"
-SETS = ("train", "dev", "test")
-TYINGS = {
-    "monophone": "Monophones",
-    "backoff": "Back-off",
-    "tree": "Tree",
-    "triphone": "Triphone map",
-    "state": "State map",
+ENCODER = "facebook/wav2vec2-base-960h"
+FRAMES = 5 * 6000
+FINALISTS = 3
+SETTINGS = {
+    "gmm": list(product((150, 250, 400), (500, 1000, 3000), (None, 40))),
+    "klhmm": [(200,), (400,), (800,)],
 }
-SIZES = (200, 400, 800)
-FRAMES_A_MINUTE = 6000
 
 
 @dataclass(frozen=True)
-class Task:
-    """A target's features, the MLP that is borrowed, and how much of the training set is used."""
+class Draw:
+    """Five minutes of a target's training set, and the systems that they make."""
 
-    name: str
+    target: str
     features: dict[str, Path]
     lexicon: Path
-    mlp: Path
-    minutes: int | None
+    seed: int
 
     @property
     def folder(self):
-        return FOLDER / self.name / str(self.minutes or "all")
+        return FOLDER / self.target / f"draw{self.seed}"
 
     @property
     def lang(self):
-        lang = FOLDER / self.name / "lang"
+        lang = FOLDER / self.target / "lang"
         return once(lang, make_lang, self.lexicon, position_dependent_phones=True)
 
-    def posteriors(self, part):
-        output = FOLDER / self.name / f"posteriors_{part}"
-        return once(output, compute_posteriors, self.features[part], self.mlp, nj=NJ)
+    def data(self, part):
+        if part != "train":
+            return self.features[part]
+        data, kept, total = DataDir(self.features[part]), [], 0
+        frames = data.numbers("utt2num_frames", data.utts)
+        for utt in map(str.strip, shuffled(utt + " " * self.seed for utt in data.utts)):
+            if total + frames[utt] <= FRAMES:
+                kept.append(utt)
+                total += frames[utt]
+        return once(self.folder / "train", subset, data.path, kept)
 
-    def lengths(self):
-        """The frames of each training utterance. A larger set holds the smaller ones."""
-        data = DataDir(self.features["train"])
-        frames, kept, total = data.numbers("utt2num_frames", data.utts), {}, 0
-        for utt in shuffled(data.utts):
-            if not self.minutes or total + frames[utt] <= self.minutes * FRAMES_A_MINUTE:
-                kept[utt], total = frames[utt], total + frames[utt]
-        return kept
+    def posteriors(self, part, source="clusters"):
+        output = self.folder / source / part
+        if source == "ctc":
+            options = {"encoder": ENCODER, "repeat_frames": 2}
+            return once(output, compute_posteriors, self.data(part), "ctc", **options)
+        options = {"encoder": ENCODER, "seed": self.seed}
+        clusters = once(output.with_name("model"), train_clusters, self.data("train"), **options)
+        return once(output, compute_posteriors, self.data(part), clusters)
 
-    def klhmm(self, tying, size=None, **options):
-        train = once(self.folder / "train", subset, self.posteriors("train"), self.lengths())
-        output = self.folder / "_".join(map(str, [tying, size or "best", *options.values()]))
-        if tying != "monophone":
-            options["alignments"] = self.klhmm("monophone")
-            options["tying"] = tying if tying == "backoff" else self._tied(train, tying, size)
-        return once(output, train_klhmm, train, self.lang, nj=NJ, **options)
+    def gmm(self, states, gaussians, lda_dim):
+        inputs, folder = (self.data("train"), self.lang), self.folder / "gmm"
+        mono = once(folder / "mono", train_monophones, *inputs, seed=self.seed)
+        tying = once(folder / f"map_{states}", map_triphones, *inputs, mono, num_states=states)
+        options = {"num_gaussians": gaussians, "lda_dim": lda_dim, "seed": self.seed}
+        output = folder / f"{states}_{gaussians}_{lda_dim}"
+        return once(output, train_triphones, *inputs, mono, tying, **options)
 
-    def gmm(self):
-        """For scale: tied triphone GMMs of the target's own features."""
-        train = once(self.folder / "mfcc", subset, self.features["train"], self.lengths())
-        mono = once(self.folder / "gmm_mono", train_monophones, train, self.lang, nj=NJ)
-        tying = once(self.folder / "gmm_map", map_triphones, train, self.lang, mono, nj=NJ)
-        return once(self.folder / "gmm", train_triphones, train, self.lang, mono, tying, nj=NJ)
+    def klhmm(self, states, source="clusters"):
+        train = self.posteriors("train", source)
+        inputs, folder = (train, self.lang), train.parent
+        mono = once(folder / "mono", train_klhmm, *inputs, divergence="reverse")
+        options = {"num_states": states, "posteriors": train}
+        tying = once(folder / f"map_{states}", map_triphones, *inputs, mono, **options)
+        options = {"alignments": mono, "tying": tying, "divergence": "reverse"}
+        return once(folder / str(states), train_klhmm, *inputs, **options)
 
-    def decode(self, model):
-        source = self.features.get if model.name == "gmm" else self.posteriors
-        output = model.with_name(f"decode_{model.name}")
-        return once(output, recognize, source("test"), self.lang, model, dev=source("dev"), nj=NJ)
+    def tuned(self, kind, setting):
+        """The weights for dev. Only one training utterance is decoded with them."""
+        model, train = getattr(self, kind)(*setting), self._input(kind, setting, "train")
+        one = once(model.with_name("one"), subset, train, DataDir(train).utts[:1])
+        output, dev = model.with_name(f"dev_{model.name}"), self._input(kind, setting, "dev")
+        return once(output, recognize, one, self.lang, model, dev=dev)
 
-    def _tied(self, train, method, size):
-        size = size or min(SIZES, key=lambda n: dev_wer(self.decode(self.klhmm("tree", n))))
-        options = {"method": method, "num_states": size, "posteriors": train, "nj": NJ}
-        inputs = train, self.lang, self.klhmm("monophone")
-        return once(self.folder / f"map_{method}_{size}", map_triphones, *inputs, **options)
+    def dev_wer(self, kind, setting):
+        return read_summary(self.tuned(kind, setting)).details["dev"]["error_rate"]
 
+    def ranked(self, kind, settings):
+        return sorted(settings, key=lambda setting: self.dev_wer(kind, setting))
 
-def dev_wer(decoded):
-    return read_summary(decoded).details["dev"]["error_rate"]
+    def test(self, kind, setting):
+        inputs = self._input(kind, setting, "test"), self.lang, getattr(self, kind)(*setting)
+        output = FOLDER / self.target / f"decode_{kind}" / f"seed{self.seed}"
+        return once(output, recognize, *inputs, weights_from=self.tuned(kind, setting))
 
-
-def states(folder):
-    return read_tree(folder / "tree").num_pdfs
-
-
-def features_of(prepared):
-    return {s: once(prepared.with_name(s), make_features, prepared / s, nj=NJ) for s in SETS}
+    def _input(self, kind, setting, part):
+        return self.data(part) if kind == "gmm" else self.posteriors(part, *setting[1:])
 
 
-def english_mlp():
-    folder = FOLDER / "english"
-    prepared = once(folder / "local", prepare_corpus, downloads=FOLDER / "downloads")
-    train, dev, _ = features_of(prepared).values()
-    lang = once(folder / "lang", make_lang, prepared / "dict")
-    mono = once(folder / "mono", train_monophones, train, lang, nj=NJ)
-    dev_alignments = once(folder / "mono_ali_dev", force_align, dev, lang, mono, nj=NJ)
-    return once(folder / "mlp", train_mlp, train, mono, dev, dev_alignments)
+def keep_encodings():
+    """Every draw has its own clusters, but the encoder need hear an utterance only once."""
+    encode, folder = Encoder.__call__, FOLDER / "encoded"
+    folder.mkdir(parents=True, exist_ok=True)
+
+    def kept(encoder, samples):
+        digest = hashlib.sha256(samples.astype(np.float32).tobytes()).hexdigest()
+        path = folder / f"{encoder.layers}_{digest}.npy"
+        if not path.exists():
+            np.save(path, encode(encoder, samples))
+        return np.load(path)
+
+    Encoder.__call__ = kept
 
 
 def spanish_words(text):
@@ -158,46 +167,50 @@ def prepare_spanish(output):
     write_table(output / "lexicon.txt", {w: " ".join(w) for u in utterances for w in u.words})
 
 
-def tasks(target):
+def draws_of(target, count):
     if target == "an4":
-        features = {part: getattr(an4(), part) for part in SETS}
-        inputs = features, an4().dict_dir, System(speechocean()).model
-        return [Task(target, *inputs, minutes) for minutes in (5, 15, None)]
-    prepared = once(FOLDER / target / "local", prepare_spanish)
-    inputs = features_of(prepared), prepared / "lexicon.txt", english_mlp()
-    return [Task(target, *inputs, minutes) for minutes in (5, None)]
+        features, lexicon = {part: getattr(an4(), part) for part in SETS}, an4().dict_dir
+    else:
+        prepared = once(FOLDER / target / "local", prepare_spanish)
+        features = {s: once(prepared.with_name(s), make_features, prepared / s) for s in SETS}
+        lexicon = prepared / "lexicon.txt"
+    return [Draw(target, features, lexicon, seed) for seed in range(count)]
 
 
-def tying_row(task):
-    models = [*map(task.klhmm, TYINGS), task.gmm()]
-    scores = compare(*map(task.decode, models))
-    cells = [f"{with_interval(s)}, {states(m)}" for s, m in zip(scores, models, strict=True)]
-    return f"{sum(task.lengths().values()) / FRAMES_A_MINUTE:.0f}", *cells
+def tested(draws, kind):
+    """The folder of each draw's test results."""
+    finalists = draws[0].ranked(kind, SETTINGS[kind])[:FINALISTS]
+    for draw in draws:
+        best = draw.ranked(kind, finalists)[0]
+        decoded = draw.test(kind, best)
+        rates = draw.dev_wer(kind, best), read_summary(decoded).after["error_rate"]
+        print(draw.target, draw.seed, kind, best, "dev {:.1f}, test {:.1f}".format(*rates))
+    return decoded.parent
 
 
-def option_rows(task):
-    choices = [{}, {"divergence": "forward"}, {"divergence": "reverse"}]
-    for options in [*choices, {"prior_frames": 0}, {"prior_frames": 20}]:
-        decoded = task.decode(task.klhmm("state", **options))
-        name = " ".join(f"--{key.replace('_', '-')} {value}" for key, value in options.items())
-        yield (
-            name or "Defaults",
-            f"{dev_wer(decoded):.1f}",
-            with_interval(read_summary(decoded).after),
-        )
+def row(draws):
+    gmm, klhmm = compare(*(tested(draws, kind) for kind in SETTINGS))
+    gain = 1 - klhmm["error_rate"] / gmm["error_rate"]
+    cells = with_interval(gmm), with_interval(klhmm), with_difference(klhmm), f"{gain:.0%}"
+    return draws[0].target, *cells, klhmm["covers"]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--targets", nargs="+", choices=["an4", "spanish"], default=["an4", "spanish"]
-    )
-    for target in parser.parse_args().targets:
-        sizes = tasks(target)
-        decoded = sizes[0].decode(sizes[0].klhmm("monophone"))
-        print(f"Intervals cover {read_summary(decoded).details['covers']}\n")
-        print_table((f"{target}, minutes", *TYINGS.values(), "GMM"), list(map(tying_row, sizes)))
-        print_table((f"{target}, 5 minutes", "Dev WER", "Test WER"), list(option_rows(sizes[0])))
+    targets = ["an4", "spanish"]
+    parser.add_argument("--targets", nargs="+", choices=targets, default=targets)
+    parser.add_argument("--draws", type=int, default=3)
+    args = parser.parse_args()
+    keep_encodings()
+    draws = [draws_of(target, args.draws) for target in args.targets]
+    header = "Five minutes", "GMM", "KL-HMM", "Difference", "Fewer errors", "Intervals cover"
+    print_table(header, list(map(row, draws)))
+    sources = "clusters", "ctc"
+    rows = [
+        (first.target, *(f"{first.dev_wer('klhmm', (400, source)):.1f}" for source in sources))
+        for first, *_ in draws
+    ]
+    print_table(("Dev WER, first draw, 400 states", *sources), rows)
 
 
 if __name__ == "__main__":

@@ -24,7 +24,7 @@ CENTRES, REPEATS = 512, 2
 # Each defines learn(x) and assign(model, x), with its library's defaults, on one thread.
 KMEANS = {
     "speechsift": """
-from speechsift.sound.kmeans import learn_centres, nearest
+from speechsift.core.kmeans import learn_centres, nearest
 learn = lambda x: learn_centres(x, K, np.random.default_rng(0))
 assign, centres = lambda model, x: nearest(x, model), lambda model: model
 """,

@@ -23,7 +23,7 @@ PAGES = {
     "corpora": ["convert"],
     "design_prompts": ["analyze_grammar"],
     "kaldi": ["install"],
-    "neural": ["add_noise", "compute_posteriors", "train_klhmm", "train_mlp"],
+    "neural": ["add_noise", "compute_posteriors", "train_clusters", "train_klhmm", "train_mlp"],
     "recipe": ["init", "precompile", "report"],
     "recognizer": [
         *("force_align", "make_features", "make_lang", "recognize", "score"),

@@ -61,3 +61,19 @@ def test_posteriors_may_be_logarithms_or_compressed(stored):
 def test_other_matrices_are_not_posteriors(rows):
     with pytest.raises(InputError, match="neither probabilities"):
         as_posteriors("u", np.array(rows, float), "a.ark")
+
+
+CLUSTERS = models.StoredClusters("an/encoder", 6, -ONES[0], ONES[0], ONES[:3], 2, 0.06)
+
+
+def test_clusters_round_trip(tmp_path):
+    models.write_clusters(tmp_path, CLUSTERS)
+    np.testing.assert_equal(models.read_clusters(tmp_path), CLUSTERS)
+
+
+@pytest.mark.parametrize("field", CLUSTERS._fields)
+def test_clusters_with_an_odd_field_are_refused(tmp_path, field):
+    for value in (None, -1, 0.0, [], ONES[:0], ONES[0, :2], ONES[0] * np.nan, ONES * np.nan):
+        models.write_clusters(tmp_path, CLUSTERS._replace(**{field: value}))
+        with pytest.raises(InputError, match=models.CLUSTERS_FILE):
+            models.read_clusters(tmp_path)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from speechsift import InputError, SpeechsiftError, select
-from speechsift.sound.encoder import Encoder
+from speechsift.recognizer.neural.encoder import Encoder
 from tests.sound.rooms import write_rooms
 
 

@@ -6,9 +6,9 @@ from scipy.cluster.vq import kmeans2
 from scipy.spatial.distance import cdist
 
 from speechsift.core.feature_transforms import add_deltas
+from speechsift.core.kmeans import learn_centres, nearest
 from speechsift.sound.feature_profile import FeatureProfile
 from speechsift.sound.frames import analysed
-from speechsift.sound.kmeans import learn_centres, nearest
 from speechsift.sound.sound_set import SoundSet
 
 

@@ -17,7 +17,9 @@ AS_STORED = FeatureOptions(norm_means=False, delta_order=0)
 _TOLERANCE = 0.02
 
 
-def as_posteriors(utt: str, matrix: np.ndarray, path: str | Path) -> np.ndarray:
+def as_posteriors(
+    utt: str, matrix: np.ndarray, path: str | Path, temperature: float = 1
+) -> np.ndarray:
     """Rows of float32 that sum to 1, with no value much below `FLOOR`."""
     with np.errstate(over="ignore", invalid="ignore"):
         rows = np.atleast_2d(matrix).astype(np.float32)
@@ -27,7 +29,15 @@ def as_posteriors(utt: str, matrix: np.ndarray, path: str | Path) -> np.ndarray:
     if not (rows.size and rows.min() > -_TOLERANCE and sums.min() > 0.5 and sums.max() < 2):
         cause = f"the rows of {some([utt])} are neither probabilities nor their logarithms"
         raise InputError(cause, "Give a softmax's output, as compute-posteriors writes it", path)
-    rows = np.maximum(rows, np.float32(FLOOR))
+    rows = np.maximum(tempered(rows, temperature), np.float32(FLOOR))
+    return rows / rows.sum(1, keepdims=True)
+
+
+def tempered(rows: np.ndarray, temperature: float) -> np.ndarray:
+    """The softmax of the same logits divided by `temperature`."""
+    if temperature == 1:
+        return rows
+    rows = (rows.clip(0) / rows.max(1, keepdims=True)) ** (1 / temperature)
     return rows / rows.sum(1, keepdims=True)
 
 

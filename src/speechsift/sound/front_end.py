@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -17,7 +16,7 @@ from speechsift.corpus.features import Features
 from speechsift.corpus.kaldi.data_dir import DataDir
 from speechsift.errors import InputError
 from speechsift.recognizer.engine import mfcc
-from speechsift.sound.encoder import load_encoder
+from speechsift.recognizer.neural.encoder import load_encoder, located
 from speechsift.sound.feature_profile import FeatureProfile, spread_over, stored_features
 from speechsift.sound.frames import FeatureKind
 from speechsift.sound.options import SoundSettings, has_features
@@ -64,7 +63,7 @@ class FrontEnd:
             # What the target's band lacks can say nothing of likeness to it.
             rate = min(max(rate for _, rate in read_clips(_probed_clips(target))), USUAL_RATE)
         if name := settings.encoder:
-            name = os.path.abspath(name) if os.path.isdir(name) else name
+            name = located(name)
             own_rate = load_encoder(name, settings.encoder_layers).sample_rate
             return FrontEnd(own_rate, None, name, settings.encoder_layers, rate)
         return FrontEnd(max(rate or USUAL_RATE, mfcc.MIN_SAMPLE_RATE))

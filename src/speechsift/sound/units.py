@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from speechsift.core.kmeans import POINTS_PER_CENTRE, learn_centres, nearest
 from speechsift.core.progress import log, track
 from speechsift.corpus.base import Corpus
 from speechsift.errors import InputError, some
 from speechsift.runtime.command import Run
 from speechsift.sound.frames import analysed
 from speechsift.sound.front_end import Batch, FrontEnd
-from speechsift.sound.kmeans import POINTS_PER_CENTRE, learn_centres, nearest
 from speechsift.sound.sound_set import SoundSet
 from speechsift.text.ngrams import offsets
 

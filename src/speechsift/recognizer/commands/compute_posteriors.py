@@ -6,48 +6,62 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
-
-from speechsift.core.progress import log, track
-from speechsift.corpus.features import Features, open_features
+from speechsift.core.progress import track
 from speechsift.corpus.kaldi.data_dir import DataDir
 from speechsift.corpus.kaldi.subset import write_subset
-from speechsift.corpus.posteriors import as_posteriors
-from speechsift.errors import InputError, some
+from speechsift.errors import InputError, UsageError
 from speechsift.formats.kaldi.alignments import AlignmentDir, require_same_length
 from speechsift.formats.kaldi.archive import write_ark
-from speechsift.formats.kaldi.model import read_transition_model
-from speechsift.formats.kaldi.scp import read_matrices
-from speechsift.formats.neural_models import MLP_FILE, read_mlp
+from speechsift.formats.neural_models import CLUSTERS_FILE
 from speechsift.formats.summary import Summary
 from speechsift.formats.tables import write_table
+from speechsift.formats.text import write_lines
 from speechsift.recognizer.neural.frame_errors import FrameErrors
-from speechsift.recognizer.neural.mlp import Mlp
 from speechsift.recognizer.neural.states import (
     aligned_pdfs,
-    require_same_states,
     state_names,
     write_states,
 )
+from speechsift.recognizer.posterior_sources import (
+    Entry,
+    from_archive,
+    from_clusters,
+    from_ctc,
+    from_mlp,
+)
 from speechsift.runtime.command import Run, stage
-from speechsift.runtime.options import Cmd, Encoding, Input, NumJobs, OutputDir, StrPath
+from speechsift.runtime.options import Cmd, Encoding, Input, NumJobs, Option, OutputDir, StrPath
 
 _ARCHIVE = "posteriors.ark"
-_UTTERANCES_PER_TASK = 64
+_CTC = "ctc"
+_CTC_TEMPERATURE = 3  # between its peaks a CTC model says blank, and all else is in the tail
 _OF_OLD_FEATURES = ("feats.scp", "cmvn.scp", "utt2num_frames", "feats_dim", "feats_shape")
-
-Entry = tuple[str, np.ndarray]
 
 
 @stage(example="speechsift compute-posteriors data/train exp/mlp exp/posteriors/train")
 def compute_posteriors(
     run: Run,
-    data_dir: Annotated[StrPath, Input("Data dir; an MLP needs its feats.scp.")],
+    data_dir: Annotated[StrPath, Input("Data dir: feats.scp for an MLP, wav.scp for an encoder.")],
     source: Annotated[
-        StrPath, Input("Output of train-mlp, or an .ark or .scp of any network's posteriors.")
+        StrPath,
+        Input(
+            "Output of train-clusters or train-mlp; an .ark or .scp of any network's posteriors; "
+            "or ctc, for the outputs of --encoder.",
+            keywords=(_CTC,),
+        ),
     ],
     output_dir: OutputDir,
     *,
+    encoder: Annotated[str | None, Option("Hugging Face CTC model, by name or folder.")] = None,
+    temperature: Annotated[
+        float | None,
+        Option(
+            f"What divides the logits; else {_CTC_TEMPERATURE} for ctc, and 1.", min=0.01, max=100
+        ),
+    ] = None,
+    repeat_frames: Annotated[
+        int, Option("Times to write each frame, where phones have fewer than three.", min=1, max=16)
+    ] = 1,
     alignments: Annotated[
         StrPath | None, Input("Alignment dir of this data: also measure frame error and entropy.")
     ] = None,
@@ -59,15 +73,29 @@ def compute_posteriors(
 
     An archive may hold probabilities or their logarithms, of any classes, at any frame rate.
     """
-    data, path = DataDir(data_dir), Path(source)
-    aligned = AlignmentDir(alignments) if alignments else None
-    entries = _from_mlp(run, data, path, aligned) if path.is_dir() else _from_archive(data, path)
+    path = Path(source)
+    if (source != _CTC) if encoder else not path.exists():
+        raise UsageError(f"The source {_CTC} and --encoder go together.")
+    data, aligned = DataDir(data_dir), AlignmentDir(alignments) if alignments else None
+    temperature, shift = temperature or (_CTC_TEMPERATURE if encoder else 1), None
+    if encoder:
+        entries, shift = from_ctc(run, data, encoder, temperature)
+    elif (path / CLUSTERS_FILE).is_file():
+        entries, shift = from_clusters(run, data, path, temperature)
+    elif path.is_dir():
+        entries = from_mlp(run, data, path, aligned, temperature)
+    else:
+        entries = from_archive(data, path, temperature)
+    if repeat_frames > 1:
+        entries = ((utt, rows.repeat(repeat_frames, 0)) for utt, rows in entries)
     tally = _Tally(data, aligned)
     archive, scp = run.dir / _ARCHIVE, run.dir / "feats.scp"
     counted = tally.count(track(entries, "Posteriors", len(data.utts)))
     write_ark(archive, counted, scp=scp, named=run.final_dir / _ARCHIVE)
     write_subset(data, data.utts, run.dir, skip=_OF_OLD_FEATURES)
     write_table(run.dir / "utt2num_frames", tally.lengths)
+    if shift or repeat_frames > 1:
+        write_lines(run.dir / "frame_shift", [f"{(shift or data.frame_shift) / repeat_frames:g}"])
 
     frames = sum(tally.lengths.values())
     lines = [f"Posteriors of {tally.dim:,} classes for {frames:,} frames of {data.path}"]
@@ -102,53 +130,3 @@ class _Tally:
                 require_same_length(utt, len(posteriors), len(self._pdfs[utt]), self._data.path)
                 self.errors.add(posteriors, self._pdfs[utt])
             yield utt, posteriors
-
-
-def _from_mlp(
-    run: Run, data: DataDir, folder: Path, aligned: AlignmentDir | None
-) -> Iterator[Entry]:
-    if not (folder / MLP_FILE).is_file():
-        raise InputError(f"has no {MLP_FILE}", "Give the output of train-mlp", folder)
-    transitions = read_transition_model(folder / "final.mdl")
-    if aligned:
-        require_same_states(aligned, transitions, folder)
-    stored = read_mlp(folder, transitions.num_pdfs)
-    mlp, features = Mlp(stored.layers, stored.context), open_features(data, folder, fmllr=False)
-    tasks = (
-        (mlp, features.subset(data.utts[start : start + _UTTERANCES_PER_TASK]))
-        for start in range(0, len(data.utts), _UTTERANCES_PER_TASK)
-    )
-    return (entry for entries in run.map("posteriors", _forward, tasks) for entry in entries)
-
-
-def _forward(mlp: Mlp, features: Features) -> list[Entry]:
-    entries = []
-    for utt, frames in features.read():
-        if frames.shape[1] != mlp.dim:
-            cause = f"gives {frames.shape[1]} dimensions, and the MLP takes {mlp.dim}"
-            raise features.stored.error(utt, cause, "Make the features as they were in training")
-        entries.append((utt, np.exp(mlp.log_posteriors(frames))))
-    return entries
-
-
-def _from_archive(data: DataDir, path: Path) -> Iterator[Entry]:
-    wanted, missing, dims, others = set(data.utts), dict.fromkeys(data.utts), set(), 0
-    for utt, matrix in read_matrices(path):
-        if utt not in wanted:
-            others += 1
-            continue
-        if utt not in missing:
-            raise InputError(f"the id {utt} is repeated", "Give each utterance one matrix", path)
-        del missing[utt]
-        posteriors = as_posteriors(utt, matrix, path)
-        dims.add(posteriors.shape[1])
-        if len(dims) > 1:
-            cause = f"{utt} has {posteriors.shape[1]} classes, unlike the utterances before it"
-            raise InputError(cause, "Give the posteriors of one network", path)
-        yield utt, posteriors
-    if missing:
-        raise InputError(
-            f"has no posteriors for {some(missing)}", f"Cover all of {data.path}", path
-        )
-    if others:
-        log.info("%s lacks %s utterances of %s, so they are left out", data.path, others, path)

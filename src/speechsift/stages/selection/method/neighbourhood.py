@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from speechsift.sound.kmeans import learn_centres, nearest
+from speechsift.core.kmeans import learn_centres, nearest
 from speechsift.sound.voices import on_sphere
 from speechsift.stages.selection.method.search import lowest
 
