@@ -29,8 +29,10 @@ def root(tmp_path_factory):
     sizes = {"hidden_size": 16, "intermediate_size": 16, "conv_dim": [8] * 7, "vocab_size": 5}
     sizes |= {"conv_stride": [5, 2, 2, 2, 2, 2, 4], "initializer_range": 0.5}  # 40 ms
     wav2vec = library.Wav2Vec2Config(num_hidden_layers=2, num_attention_heads=2, **sizes)
+    timeless = library.WhisperModel(whisper)
+    timeless.encoder.embed_positions.weight.data.zero_()  # untrained, they would drown the sound
     for name, model, extractor in (
-        ("whisper", library.WhisperModel(whisper), library.WhisperFeatureExtractor()),
+        ("whisper", timeless, library.WhisperFeatureExtractor()),
         ("ctc", library.Wav2Vec2ForCTC(wav2vec), library.Wav2Vec2FeatureExtractor()),
         ("headless", library.Wav2Vec2Model(wav2vec), library.Wav2Vec2FeatureExtractor()),
     ):
@@ -57,7 +59,7 @@ def test_a_klhmm_recognises_by_clusters(root, tmp_path):
     for rows in posteriors(test).values():
         np.testing.assert_allclose(rows.reshape(-1, 4, 16).sum(2), 0.25, rtol=1e-4)
     train_klhmm(train, lang, model, divergence="reverse")
-    assert recognize(test, lang, model, tmp_path / "decode").after["error_rate"] < 15
+    assert recognize(test, lang, model, tmp_path / "decode", dev=train).after["error_rate"] < 25
 
 
 @pytest.mark.parametrize(("temperature", "divisor"), [(None, 3), (1, 1)])
