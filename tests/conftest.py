@@ -3,6 +3,7 @@ import resource
 import shutil
 import subprocess
 import sys
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import pytest
@@ -24,6 +25,11 @@ settings.load_profile("seeded")
 NEEDS = {"kaldi": "Kaldi's programs", "kaldi_scripts": "Kaldi's scripts", "slurm": "Slurm"}
 
 
+def pytest_addoption(parser):
+    advice = "Fail, in place of skipping, any test that needs only these."
+    parser.addoption("--require", action="append", choices=NEEDS, default=[], help=advice)
+
+
 def pytest_configure(config):
     for name, need in NEEDS.items():
         config.addinivalue_line("markers", f"{name}: needs {need}")
@@ -39,6 +45,26 @@ def pytest_collection_modifyitems(items):
     for item in items:
         for name in NEEDS.keys() & item.fixturenames:
             item.add_marker(name)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    report.needs = [name for name in NEEDS if item.get_closest_marker(name)]
+    if report.skipped and set() < set(report.needs) <= set(item.config.option.require):
+        report.outcome, report.longrepr = "failed", f"--require forbids this: {report.longrepr[2]}"
+    return report
+
+
+def pytest_terminal_summary(terminalreporter):
+    counts = defaultdict(Counter)
+    for outcome in ("passed", "failed", "error", "skipped"):
+        for report in terminalreporter.stats.get(outcome, []):
+            if needs := getattr(report, "needs", None):
+                counts[" and ".join(NEEDS[name] for name in needs)][outcome] += 1
+    for needs, outcomes in sorted(counts.items()):
+        said = ", ".join(f"{count} {outcome}" for outcome, count in outcomes.items())
+        terminalreporter.write_line(f"With {needs}: {said}")
 
 
 @pytest.fixture(scope="session")
