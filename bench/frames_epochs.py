@@ -20,10 +20,11 @@ from mixed import mixed_pool
 import speechsift.recognizer.neural.training  # noqa: F401  (torch loads before any clock starts)
 from speechsift import balance_frames
 from speechsift.formats.frame_tables import epoch_place
+from speechsift.formats.summary import read_summary
 from speechsift.recognizer.commands.recognize import recognize
 from speechsift.recognizer.commands.train_mlp import train_mlp
 
-SEEDS, EPOCHS, FRACTION = (0, 1, 2), 6, 0.1
+SEEDS, EPOCHS, FRACTION = (0, 1, 2), 5, 0.1
 SHORT_RUNS = {  # the temperature, and whether each epoch has its own draw
     "random": (1.0, False),
     "balanced": (0.0, False),
@@ -60,34 +61,34 @@ def train(corpus: Corpus, kind: str, seed: int, folder: Path) -> None:
     (folder / "seconds").write_text(str(time.process_time() - started))
 
 
-def system(corpus: Corpus, kind: str) -> tuple[Path, float]:
-    """The folder of its decode dirs, and its mean CPU seconds of drawing and training."""
-    folder, seconds = WORK / "frames_epochs" / corpus.name / kind, []
+def system(corpus: Corpus, kind: str) -> tuple[Path, np.ndarray]:
+    """The folder of its decode dirs; its mean passes over the corpus, and CPU seconds in all."""
+    folder, costs = WORK / "frames_epochs" / corpus.name / kind, []
     search = {"lm": "phone-loop", "beam": 8, "nj": NJ}
     for seed in SEEDS:
         own = once(folder / f"train{seed}", train, corpus, kind, seed)
         weights = {"weights_from": folder / "test/seed0"} if seed else {"dev": corpus.dev}
         inputs = corpus.test, corpus.lang, own / "mlp"
         once(folder / f"test/seed{seed}", recognize, *inputs, **search, **weights)
-        seconds.append(float((own / "seconds").read_text()))
-    return folder / "test", float(np.mean(seconds))
+        epochs = len(read_summary(own / "mlp").details["dev_losses"])
+        passes = epochs * (FRACTION if kind in SHORT_RUNS else 1)
+        costs.append((passes, float((own / "seconds").read_text())))
+    return folder / "test", np.mean(costs, axis=0)
 
 
 def main() -> None:
     for corpus in (speechocean(), mixed_pool()):
         if sys.argv[1:] and corpus.name not in sys.argv[1:]:
             continue
-        folders, seconds = zip(*(system(corpus, kind) for kind in NAMES), strict=True)
+        folders, costs = zip(*(system(corpus, kind) for kind in NAMES), strict=True)
         scores = compare(*folders)
         behind = [with_difference(compare(other, folders[-1])[1]) for other in folders[:-1]]
-        rows = [
-            (name, f"{cost:.0f} ({seconds[0] / cost:.1f}×)", f"{score['error_rate']:.1f}", gap)
-            for name, cost, score, gap in zip(
-                NAMES.values(), seconds, scores, [*behind, ""], strict=True
-            )
-        ]
+        rows = []
+        for name, own, score, gap in zip(NAMES.values(), costs, scores, [*behind, ""], strict=True):
+            cells = (f"{x:.1f} ({most / x:.1f}×)" for x, most in zip(own, costs[0], strict=True))
+            rows.append((name, *cells, f"{score['error_rate']:.1f}", gap))
         print(f"Intervals cover {scores[0]['covers']}\n")
-        print_table((corpus.name, "CPU s", "PER", "The last row against it"), rows)
+        print_table((corpus.name, "Passes", "CPU s", "PER", "The last row against it"), rows)
 
 
 if __name__ == "__main__":

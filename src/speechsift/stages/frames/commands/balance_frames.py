@@ -46,7 +46,7 @@ from speechsift.stages.frames.timed import FrameTiming
 
 
 @stage(
-    example="speechsift balance-frames --epochs 8 --temperature 0.5 exp/mono_ali exp/frames",
+    example="speechsift balance-frames --epochs 5 --temperature 0.5 exp/mono_ali exp/frames",
     groups={
         "What to draw": "classes",
         "Which frames may be drawn": "trim_silence",
