@@ -36,7 +36,7 @@ neural=true
 target=              # empty is child for mixed, and else car
 select_fraction=     # the share of the pool to select; empty suits the corpus
 seeds=3              # systems for the selection, and random subsets to set it against
-frame_fraction=0.5   # the share of its frames to keep; empty lets the data decide
+frame_fraction=0.5   # the share of the frames in each epoch; empty lets the data decide
 num_states=          # tied triphone states; empty lets the data decide
 num_gaussians=2500
 grammar=             # for the prompts; empty is conf/flights.gram
@@ -127,7 +127,8 @@ if begin_stage 6 "map triphones"; then
 fi
 
 if begin_stage 7 "balance frames"; then
-  steps/balance_frames.sh "${jobs[@]}" --fraction "$frame_fraction" "$exp/mono" "$exp/frames"
+  steps/balance_frames.sh "${jobs[@]}" --fraction "$frame_fraction" --epochs 6 --temperature 0.5 \
+    "$exp/mono" "$exp/frames"
 fi
 
 if begin_stage 8 "train each system beside its baseline, and decode"; then
