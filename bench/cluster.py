@@ -8,11 +8,11 @@ Both runs start from the audio, and share nothing. It exits with 1 if any file d
 from __future__ import annotations
 
 import shlex
-import shutil
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from measure import ROOT, WORK, print_table, speechsift
+from measure import ROOT, WORK, measure, print_table
 from mixed import LEXICON, MIXED
 
 FOLDER = WORK / "cluster"
@@ -21,16 +21,15 @@ MINUTES = 25
 
 
 def run(name: str, *options: object) -> Path:
-    """Outputs hold their inputs' paths, so each run works in one place, and is then moved."""
-    here, kept = FOLDER / "running", FOLDER / name
-    for folder in (here, kept):
-        shutil.rmtree(folder, ignore_errors=True)
+    """Outputs name their inputs, so each run has a working dir of its own, with the same names."""
+    here = FOLDER / name
+    here.mkdir(parents=True, exist_ok=True)
     pool, dev, test = (MIXED / "data" / part for part in ("pool", "an4_dev", "an4_test"))
-    choice = "--by", "sound", "--target", dev, "--hours", MINUTES / 60
-    speechsift("select-utts", *options, *choice, pool, here / "select")
-    trial = "--pool", pool, "--test", test, "--lexicon", LEXICON
-    print(speechsift("evaluate", *options, *trial, here / "select", here / "evaluate").output)
-    return here.rename(kept)
+    choice = "--by", "sound", "--target", dev, "--hours", MINUTES / 60, pool
+    trial = "--pool", pool, "--test", test, "--lexicon", LEXICON, "--seeds", 2, "select/utt_list"
+    for command in (("select-utts", *choice, "select"), ("evaluate", *trial, "evaluate")):
+        print(measure(sys.executable, "-m", "speechsift", *command, *options, cwd=here).output)
+    return here
 
 
 def contents(folder: Path) -> dict[Path, bytes]:
@@ -39,7 +38,9 @@ def contents(folder: Path) -> dict[Path, bytes]:
 
 
 def main(launcher: str) -> None:
-    alone, spread = run("alone"), run("spread", "--nj", 4, "--cmd", launcher)
+    with ThreadPoolExecutor() as threads:
+        waiting = threads.submit(run, "spread", "--nj", 4, "--cmd", launcher)
+        alone, spread = run("alone"), waiting.result()
     rows = []
     for stage, title in STAGES.items():
         first, second = contents(alone / stage), contents(spread / stage)
