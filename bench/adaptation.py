@@ -1,6 +1,6 @@
 """OOV rate, perplexity and word errors of two passes of wav2vec 2.0, on synthetic news.
 
-`python bench/adaptation.py [--dev] [small] [whole] [kld] [hotwords]`. The settings were chosen with
+`python bench/adaptation.py [--dev] [small] [whole]`. The settings were chosen with
 `--dev`. No acoustic model is trained, and nothing is random. Finished steps are kept.
 Needs `flite`, `kenlm`, torch and transformers.
 """
@@ -31,16 +31,14 @@ from speechsift.formats.text import write_lines
 from speechsift.stages.adaptation.commands.train_lm import train_lm
 
 MODEL = "facebook/wav2vec2-base-960h"
-DECODERS = Path(__file__).with_name("adaptation_decoders.py")
-PEERS = {"flashlight": ("flashlight-text", "numpy"), "pyctcdecode": ("pyctcdecode", "kenlm")}
-WEIGHTS, HOTWORD_WEIGHT = {"lm_weight": 2.5, "word_score": 1.0}, 5
+DECODER = Path(__file__).with_name("adaptation_decoder.py")
+WEIGHTS = {"lm_weight": 2.5, "word_score": 1.0}
 
 Options = dict[str, object]
 SMALL: Options = {"vocab_size": 10_000, "max_ngrams": 100_000}
 MODELS: dict[str, tuple[Options, Options]] = {  # for train_lm, and for adapt_lm
     "small": (SMALL, SMALL),
-    "whole": ({}, {"vocab_size": 100_000, "max_ngrams": 300_000}),
-    "kld": (SMALL, SMALL | {"method": "kld"}),
+    "whole": ({}, {"vocab_size": 100_000}),  # more words than the collection has
 }
 
 
@@ -63,7 +61,7 @@ def _write_scores(news: SpokenNews, folder: Path) -> None:
         np.save(folder / f"{utt}.npy", logits[0].float().log_softmax(-1).numpy())
 
 
-def decode(news: SpokenNews, peer: str, lm: Path, **weights: float) -> Path:
+def decode(news: SpokenNews, lm: Path, **weights: float) -> Path:
     def write(folder: Path) -> None:
         utts: dict[str, list[str]] = {}
         for utt, model in news.models(lm).items():
@@ -71,10 +69,14 @@ def decode(news: SpokenNews, peer: str, lm: Path, **weights: float) -> Path:
         scores = once(news.folder / "ctc" / "scores", _write_scores, news)
         job = {"utts": utts, "scores": str(scores), "weights": weights}
         write_lines(folder / "job.json", [json.dumps(job)])
-        command = peer_python(peer, *PEERS[peer]), DECODERS, peer, folder / "job.json"
+        command = (
+            peer_python("flashlight", "flashlight-text", "numpy"),
+            DECODER,
+            folder / "job.json",
+        )
         (folder / "text").write_text(measure(*command).output)
 
-    return once(lm.with_name("-".join(map(str, [peer, lm.name, *weights.values()]))), write)
+    return once(lm.with_name("-".join(map(str, ["flashlight", lm.name, *weights.values()]))), write)
 
 
 def general(news: SpokenNews, **options: object) -> Path:
@@ -89,16 +91,9 @@ def adapted(news: SpokenNews, first_pass: Path, **options: object) -> Path:
 
 
 def two_passes(news: SpokenNews, before: Options, after: Options) -> tuple[Pass, Pass]:
-    first = decode(news, "flashlight", lm := general(news, **before), **WEIGHTS)
-    second = decode(news, "flashlight", models := adapted(news, first, **after), **WEIGHTS)
+    first = decode(news, lm := general(news, **before), **WEIGHTS)
+    second = decode(news, models := adapted(news, first, **after), **WEIGHTS)
     return (lm, first), (models, second)
-
-
-def print_hotwords(news: SpokenNews) -> None:
-    first = decode(news, "pyctcdecode", general(news, **SMALL), hotword_weight=0)
-    lists = adapted(news, first, vocab_size=SMALL["vocab_size"], build_lm=False)
-    second = decode(news, "pyctcdecode", lists, hotword_weight=HOTWORD_WEIGHT)
-    print_table(["No model", *ERROR_HEADER], [["Hotwords", *error_cells(news, first, second)]])
 
 
 def print_reissues(news: SpokenNews, pairs: dict[str, tuple[Pass, Pass]]) -> None:
@@ -111,15 +106,12 @@ def print_reissues(news: SpokenNews, pairs: dict[str, tuple[Pass, Pass]]) -> Non
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--dev", action="store_true")
-    parser.add_argument("parts", nargs="*", default=[*MODELS, "hotwords"])
+    parser.add_argument("parts", nargs="*", default=list(MODELS))
     arguments = parser.parse_args()
     news = spoken_news("dev" if arguments.dev else "test")
-    parts = [part for part in arguments.parts if part != "hotwords"]
-    if pairs := {part: two_passes(news, *MODELS[part]) for part in parts}:
-        print_passes(news, pairs, "vocab.txt")
-        print_reissues(news, pairs)
-    if "hotwords" in arguments.parts:
-        print_hotwords(news)
+    pairs = {part: two_passes(news, *MODELS[part]) for part in arguments.parts}
+    print_passes(news, pairs, "vocab.txt")
+    print_reissues(news, pairs)
 
 
 if __name__ == "__main__":

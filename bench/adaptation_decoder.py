@@ -1,6 +1,6 @@
-"""Two public CTC decoders, which `adaptation.py` runs in environments of their own.
+"""Flashlight's CTC decoder, which `adaptation.py` runs in an environment of its own.
 
-`python bench/adaptation_decoders.py flashlight|pyctcdecode JOB.json` prints `id words` lines.
+`python bench/adaptation_decoder.py JOB.json` prints `id words` lines.
 """
 
 from __future__ import annotations
@@ -10,14 +10,12 @@ import json
 import sys
 import tempfile
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 Decode = Callable[[np.ndarray], str]
 BEAM, BEAM_LETTERS, BEAM_WIDTH = 300, 12, 30.0
-HOTWORD_BEAM = 8  # pyctcdecode searches each hypothesis for all the hotwords, which is slow
 
 
 def flashlight(labels: list[str], folder: Path, lm_weight: float, word_score: float) -> Decode:
@@ -56,22 +54,10 @@ def flashlight(labels: list[str], folder: Path, lm_weight: float, word_score: fl
     return decode
 
 
-def pyctcdecode(labels: list[str], folder: Path, hotword_weight: float) -> Decode:
-    """With no language model, and with the folder's hotwords unless their weight is 0."""
-    from pyctcdecode import build_ctcdecoder
-
-    hotwords = (folder / "hotwords.txt").read_text().splitlines() if hotword_weight else None
-    search = build_ctcdecoder(labels)
-    return partial(
-        search.decode, beam_width=HOTWORD_BEAM, hotwords=hotwords, hotword_weight=hotword_weight
-    )
-
-
 if __name__ == "__main__":
-    make = {"flashlight": flashlight, "pyctcdecode": pyctcdecode}[sys.argv[1]]
-    job = json.loads(Path(sys.argv[2]).read_text())
+    job = json.loads(Path(sys.argv[1]).read_text())
     labels = json.loads(Path(job["scores"], "labels.json").read_text())
     for folder, utts in job["utts"].items():
-        decode = make(labels, Path(folder), **job["weights"])
+        decode = flashlight(labels, Path(folder), **job["weights"])
         for utt in utts:
             print(utt, decode(np.load(Path(job["scores"], f"{utt}.npy"))))
