@@ -25,14 +25,16 @@ from speechsift.recognizer.commands.recognize import recognize
 from speechsift.recognizer.commands.train_mlp import train_mlp
 
 SEEDS, EPOCHS, FRACTION = (0, 1, 2), 5, 0.1
-SHORT_RUNS = {  # the temperature, and whether each epoch has its own draw
-    "random": (1.0, False),
-    "balanced": (0.0, False),
-    "shorter": (1.0, True),
-    "tempered": (0.5, True),
+DRAWS = {  # the share of the frames in an epoch, the temperature, and whether it is drawn afresh
+    "whole": (1.0, 1.0, True),
+    "random": (FRACTION, 1.0, False),
+    "balanced": (FRACTION, 0.0, False),
+    "shorter": (FRACTION, 1.0, True),
+    "tempered": (FRACTION, 0.5, True),
 }
 NAMES = {
     "all": "All frames, until dev stalls",
+    "whole": "All frames, on the short runs' schedule",
     "random": "One random draw",
     "balanced": "One balanced draw",
     "shorter": "A shorter run on all frames",
@@ -43,8 +45,8 @@ NAMES = {
 def draws(corpus: Corpus, kind: str, seed: int, folder: Path) -> Path | None:
     if kind == "all":
         return None
-    temperature, fresh = SHORT_RUNS[kind]
-    options = {"fraction": FRACTION, "temperature": temperature, "seed": seed}
+    fraction, temperature, fresh = DRAWS[kind]
+    options = {"fraction": fraction, "temperature": temperature, "seed": seed}
     balance_frames(corpus.mono, folder / "draw", epochs=EPOCHS if fresh else None, **options)
     if fresh:
         return folder / "draw"
@@ -71,7 +73,7 @@ def system(corpus: Corpus, kind: str) -> tuple[Path, np.ndarray]:
         inputs = corpus.test, corpus.lang, own / "mlp"
         once(folder / f"test/seed{seed}", recognize, *inputs, **search, **weights)
         epochs = len(read_summary(own / "mlp").details["dev_losses"])
-        passes = epochs * (FRACTION if kind in SHORT_RUNS else 1)
+        passes = epochs * (DRAWS[kind][0] if kind in DRAWS else 1)
         costs.append((passes, float((own / "seconds").read_text())))
     return folder / "test", np.mean(costs, axis=0)
 
