@@ -53,4 +53,5 @@ class MixedPool(Corpus):
 
 
 def mixed_pool() -> MixedPool:
-    return MixedPool("mixed", states=1200, gaussians=8000, dev_every=0)
+    """The sizes are those that suit a decision tree on dev, with 100 minutes of the pool."""
+    return MixedPool("mixed", states=250, gaussians=4000, dev_every=0)

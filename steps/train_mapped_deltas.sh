@@ -24,7 +24,7 @@ delta_opts=
 help_message="Usage: $0 [options] NUM_STATES NUM_GAUSSIANS DATA LANG ALI_DIR EXP_DIR
  e.g.: $0 --cmd run.pl 2000 10000 data/train data/lang exp/mono_ali exp/tri1
 
-  --method state|triphone|tree  How map_triphones ties the states [$method]
+  --method METHOD               How map_triphones ties the states, such as best [$method]
   --map-opts OPTIONS            More options for it, such as '--distance htk'
   --init plain|clone|spas       Start each state from one Gaussian, from its mixture in ALI_DIR,
                                 or from that by way of biphones (--method triphone) [$init]

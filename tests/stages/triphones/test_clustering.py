@@ -14,6 +14,10 @@ from speechsift.stages.triphones.method.tying import MonophoneState, TyingSize, 
 both_methods = pytest.mark.parametrize("splitter", [tree_splits, state_map_splits])
 
 
+def effects_of(state):
+    return fit_effects(state.stats, state.questions.grid, state.density.standardize)
+
+
 def random_cells(phones, count, rng):
     """Visits to the middle state of root 1."""
     triphones = rng.integers(0, phones.grid(1), (count, 3))
@@ -103,7 +107,7 @@ def test_the_state_map_fits_new_frames_better_than_a_tree_of_its_size(additive):
 
 def test_effects_equal_gaussian_process_regression(additive):
     _, state, *_ = additive
-    stats, effects = state.stats, fit_effects(state)
+    stats, effects = state.stats, effects_of(state)
     same = [*(values[:, None] == values for values in stats.triphones), np.eye(len(stats.cells))]
     kernel = np.tensordot(effects.variances, same, 1)
     mean = stats.damped.sum(0) / stats.damped[:, 0].sum()
@@ -123,4 +127,4 @@ def test_the_variance_of_each_effect_is_learnt(make_phones, observe):
     )
     stats, density = observe(phones, cells, frames)
     state = MonophoneState(stats, make_questions(stats, phones, density)[1], density, 10)
-    assert fit_effects(state).variances[1:] == pytest.approx([0.2, 0, 0.1], abs=0.02)
+    assert effects_of(state).variances[1:] == pytest.approx([0.2, 0, 0.1], abs=0.02)

@@ -102,13 +102,17 @@ def open_posterior_table(data: DataDir, path: Path) -> Features:
     return Posteriors(table.subset(data.utts), AS_STORED, data.utt2spk, {}, {})
 
 
-def gather(
-    run: Run, features: Features, alignments: AlignmentDir, phones: PhoneSet
-) -> tuple[TyingInputs, AlignmentUsage]:
+def subsampling(features: Features, alignments: AlignmentDir) -> int:
     def num_frames(utt: str) -> int | None:
         return len(next(features.read([utt]))[1]) if utt in features.stored.places else None
 
-    transitions, factor = alignments.transitions, alignments.subsampling(num_frames) or 1
+    return alignments.subsampling(num_frames) or 1
+
+
+def gather(
+    run: Run, features: Features, alignments: AlignmentDir, phones: PhoneSet
+) -> tuple[TyingInputs, AlignmentUsage]:
+    transitions, factor = alignments.transitions, subsampling(features, alignments)
     usage = AlignmentUsage(np.zeros(transitions.num_transition_ids + 1, np.int64), set(), [])
     held_out = held_out_utterances(dict(sorted(features.utt2spk.items())))
     tasks = (

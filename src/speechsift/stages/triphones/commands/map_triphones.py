@@ -26,9 +26,9 @@ from speechsift.runtime.options import (
 from speechsift.stages.triphones import whole
 from speechsift.stages.triphones.gather import gather, open_posterior_table, read_phone_set
 from speechsift.stages.triphones.outputs import PhoneNames, report_gaps, summarize, write_tying
-from speechsift.stages.triphones.splitting import checked_size, split_states
+from speechsift.stages.triphones.splitting import SPLITTERS, checked_size, split_states
 
-Method = Literal["state", "triphone", "tree"]
+Method = Literal["state", "triphone", "tree", "refined", "best"]
 
 
 @stage(
@@ -43,7 +43,11 @@ def map_triphones(
     output_dir: OutputDir,
     *,
     method: Annotated[
-        Method, Option("Map each HMM state, map whole triphones, or grow a decision tree.")
+        Method,
+        Option(
+            "Map each HMM state, map whole triphones, grow a decision tree, refine the state map "
+            "with mixtures, or take the best of state, tree and refined on held-out speakers."
+        ),
     ] = "state",
     num_states: Annotated[
         int | None, Option("Tied states to make; else the data decides.", min=1)
@@ -85,13 +89,19 @@ def map_triphones(
     names = PhoneNames(inputs.phones, lang.phone_names)
     report_gaps(run.dir, inputs, usage, names)
 
+    scores: dict[str, float] = {}
     if distance:
         sides = whole.context_distances(inputs, usage, distance, alignments, num_samples, seed)
         mapped, trial = whole.map_whole(inputs, size, sides)
         whole.write_whole_map(run.dir, mapped, names)
         tying = mapped.tying()
-    else:
+    elif method in SPLITTERS:
         tying, trial = split_states(inputs, method, size)
+    else:
+        from speechsift.stages.triphones.refining import Refiner  # which loads the compiler
+
+        refiner = Refiner(run, features, alignments, inputs, seed)
+        tying, trial, scores = refiner.best(size) if method == "best" else refiner.refined(size)
     if num_states and tying.num_pdfs < num_states:
         log.info("The data allows only %d of the %d states", tying.num_pdfs, num_states)
     write_tying(run.dir, tying, names)
@@ -100,6 +110,10 @@ def map_triphones(
     if distance:
         summary.details |= {"distance": distance, "min_count": mapped.min_count}
         summary.lines.append(f"Selection threshold: {mapped.min_count:,}; distance: {distance}")
+    if scores:
+        summary.details |= {"method": next(iter(scores)), "held_out": scores}
+        ranking = ", ".join(f"{name} {score:.3f}" for name, score in scores.items())
+        summary.lines.append(f"Took the first by held-out log-likelihood of mixtures: {ranking}")
     return summary
 
 
@@ -111,6 +125,7 @@ def _check_options(method: Method, distance: str | None, posteriors: bool) -> No
             "--distance categorical needs --posteriors.",
         ),
         (distance in ("kl", "htk") and posteriors, "--posteriors takes --distance categorical."),
+        (method in ("refined", "best") and posteriors, f"--method {method} takes no --posteriors."),
     ):
         if wrong:
             raise UsageError(message)

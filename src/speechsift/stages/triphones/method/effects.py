@@ -8,12 +8,13 @@ kind of effect has a variance that is estimated from the state's own cells (empi
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from speechsift.stages.triphones.method.tying import MonophoneState
+from speechsift.stages.triphones.method.statistics import ContextStatistics
 
 # Variances are shares of the variance of one frame.
 VISIT_VARIANCE = 0.6
@@ -40,20 +41,24 @@ class ContextEffects:
         return np.array([(sides + centre).argmax(-1) for centre in centres])
 
 
-def fit_effects(state: MonophoneState) -> ContextEffects:
-    """The posterior means of the effects."""
-    moments, sizes = state.stats.damped, state.questions.grid
+def fit_effects(
+    stats: ContextStatistics,
+    sizes: Sequence[int],
+    standardize: Callable[[np.ndarray, np.ndarray], np.ndarray],
+) -> ContextEffects:
+    """The posterior means of the effects, on a grid of these sizes; see `Gaussian.standardize`."""
+    moments = stats.damped
     total = moments.sum(0)
     mean = total / total[0]
     deviations = moments / moments[:, :1] - mean
     starts = np.cumsum([0, *sizes[:2]])
-    columns = (state.stats.cells[:, 2:] + starts).ravel()
+    columns = (stats.cells[:, 2:] + starts).ravel()
     design = sparse.csr_array(
         (np.ones(len(columns)), columns, np.arange(0, len(columns) + 1, 3)),
         (len(moments), sum(sizes)),
     )
-    kinds, noise = np.repeat(range(3), sizes), VISIT_VARIANCE / state.stats.visits
-    standardized = state.density.standardize(deviations, total)
+    kinds, noise = np.repeat(range(3), sizes), VISIT_VARIANCE / stats.visits
+    standardized = standardize(deviations, total)
     model = _RidgeModel(design, kinds, noise, np.array(_FIRST_VARIANCES))
     for _ in range(_VARIANCE_UPDATES):
         model = _RidgeModel(design, kinds, noise, model.likelier_variances(standardized))

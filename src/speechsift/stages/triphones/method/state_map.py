@@ -23,7 +23,7 @@ def state_map_splits(state: MonophoneState) -> Iterator[StateSplit]:
     to any cluster, which a tree does not allow.
     """
     stats, density = state.stats, state.density
-    effects = fit_effects(state)
+    effects = fit_effects(stats, state.questions.grid, density.standardize)
     moments = effects.seen * stats.damped[:, :1]
     answers = state.questions.answers(stats.triphones)
     labels, size = np.zeros(len(moments), int), 1

@@ -83,9 +83,12 @@ def visit_statistics(
             phones.context_of[right],
         ]
     )
-    moments = np.add.reduceat(terms, starts)
+    return of_visits(cells, np.add.reduceat(terms, starts))
+
+
+def of_visits(cells: np.ndarray, moments: np.ndarray) -> ContextStatistics:
     damped = moments * moments[:, :1] ** (VISIT_POWER - 1)
-    return ContextStatistics(cells, np.ones(len(starts), np.int64), moments, damped)
+    return ContextStatistics(cells, np.ones(len(cells), np.int64), moments, damped)
 
 
 def merge(parts: Sequence[ContextStatistics], phones: PhoneSet) -> ContextStatistics:

@@ -41,6 +41,11 @@ class Tying:
     def num_pdfs(self) -> int:
         return 1 + int(self.pdfs[-1].max())
 
+    def labels(self, root: int, pdf_class: int) -> np.ndarray:
+        """A monophone state's grid, with its pdfs counted from 0."""
+        grid = self.pdfs[root][pdf_class]
+        return grid - grid.min()
+
     def of_cells(self, stats: ContextStatistics) -> np.ndarray:
         """The pdf of each row of the statistics."""
         ends = np.searchsorted(stats.cells[:, 0], range(1, len(self.pdfs)))
