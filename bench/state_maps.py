@@ -3,8 +3,8 @@
 python bench/state_maps.py [--kaldi] [an4] [speechocean] [mixed]
 
 A second pass ties again, from the first pass's alignments. A seed of the mixed pool has its own 100
-minutes and monophones. With --kaldi, Kaldi's programs train the systems of one pass; as they take no
-seed, AN4 and speechocean then have one run. Finished steps are kept.
+minutes and monophones. With --kaldi, Kaldi's programs train the systems of one pass; as they take
+no seed, AN4 and speechocean then have one run. Finished steps are kept.
 """
 
 from __future__ import annotations

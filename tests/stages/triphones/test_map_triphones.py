@@ -18,7 +18,7 @@ from speechsift.formats.kaldi.symbols import write_symbols
 from speechsift.formats.kaldi.topology import write_topology
 from speechsift.formats.kaldi.tree import read_tree
 from speechsift.formats.tables import read_table, write_table
-from speechsift.stages.triphones import gather
+from speechsift.stages.triphones import gather, refining
 
 METHODS = ["state", "triphone", "tree"]
 NAMES = ["<eps>", "sil", "a1", "a2", "b", "é", "unheard"]
@@ -74,7 +74,7 @@ def pdfs_of(toy, *names):
     return read_tree(toy.out / "tree").lookup([NAMES.index(name) for name in names], 1)[0]
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, "refined", "best"])
 @pytest.mark.parametrize(("silence_states", "max_contexts"), [(1, 64), (3, 3), (5, 64)])
 def test_tree_and_table_give_every_triphone_the_same_states(
     tmp_path, method, silence_states, max_contexts, caplog, monkeypatch
@@ -102,7 +102,7 @@ def test_tree_and_table_give_every_triphone_the_same_states(
     assert "no frames, so their states stay whole: unheard" in caplog.text
 
 
-@pytest.mark.parametrize("method", ["state", "tree"])
+@pytest.mark.parametrize("method", ["state", "tree", "refined"])
 def test_with_no_size_the_true_differences_get_states(toy, method):
     summary = map_triphones(*toy.inputs, method=method)
     assert summary.after["states"] == summary.before["states"] + 6
@@ -149,14 +149,43 @@ def test_the_reported_figure_does_not_reward_overfitting(toy):
     assert summary.after["log_likelihood"] < summary.before["log_likelihood"]
 
 
+@pytest.mark.parametrize("winner", ["state", "tree", "refined"])
+def test_best_writes_what_the_winning_method_would(toy, monkeypatch, winner):
+    scores = iter([-1.0 if method == winner else -2.0 for method in ("state", "tree", "refined")])
+    monkeypatch.setattr(refining.Refiner, "_score", lambda *_: next(scores))
+    trees = {}
+    for method in ("state", "tree", "refined", "best"):
+        summary = map_triphones(*toy.inputs, method=method, num_states=45)
+        trees[method] = (toy.out / "tree").read_bytes()
+    assert summary.details["method"] == winner
+    assert [method for method in trees if trees[method] == trees["best"]] == [winner, "best"]
+
+
+def test_best_judges_by_frames_that_it_did_not_fit_at_any_frame_rate(toy):
+    def scores():
+        return map_triphones(*toy.inputs, method="best").details["held_out"]
+
+    plain = scores()
+    toy.feats = {utt: frames.repeat(3, axis=0)[:-1] for utt, frames in toy.feats.items()}
+    for frames in toy.feats.values():
+        frames[np.arange(len(frames)) % 3 > 0] = 50
+    (toy.ali / "frame_subsampling_factor").write_text("3\n")
+    save(toy)
+    assert scores() == plain
+    for utt in sorted(toy.feats)[9::10]:
+        toy.feats[utt] += 30
+    save(toy)
+    assert max(scores().values()) < min(plain.values()) - 100
+
+
 def test_jobs_do_not_change_the_bytes(toy, tmp_path, monkeypatch, local_launcher, contents):
     monkeypatch.setattr(gather, "FRAMES_PER_TASK", 1000)
-    map_triphones(*toy.inputs)
+    map_triphones(*toy.inputs, method="best")
     for name, options in {
         "workers": {"nj": 3},
         "launched": {"nj": 2, "cmd": local_launcher},
     }.items():
-        map_triphones(toy.data, toy.lang, toy.ali, tmp_path / name, **options)
+        map_triphones(toy.data, toy.lang, toy.ali, tmp_path / name, method="best", **options)
         assert contents(tmp_path / name) == contents(toy.out)
 
 
@@ -179,7 +208,7 @@ def test_a_subsampled_network_system_falls_back_to_the_htk_distance(toy):
         map_triphones(*toy.inputs, method="triphone", distance="kl")
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, "refined", "best"])
 def test_one_utterance_of_constant_features_is_enough(toy, method, caplog):
     caplog.set_level("INFO", "speechsift")
     toy.feats = {"utt00": np.ones_like(toy.feats["utt00"]), "extra": np.ones((5, 2))}
