@@ -127,7 +127,7 @@ if begin_stage 6 "map triphones"; then
 fi
 
 if begin_stage 7 "balance frames"; then
-  steps/balance_frames.sh "${jobs[@]}" --fraction "$frame_fraction" --epochs 6 --temperature 0.5 \
+  steps/balance_frames.sh "${jobs[@]}" --fraction "$frame_fraction" --epochs 12 --temperature 0.5 \
     "$exp/mono" "$exp/frames"
 fi
 
