@@ -262,6 +262,22 @@ def test_a_selection_is_found_in_a_pool_of_any_form(write, tmp_path):
     assert set(read_training_set(tmp_path / "chosen" / "utt_list", pool, None).items) == set(chosen)
 
 
+def test_a_subset_outside_its_recipe_is_found_in_the_pool_unless_it_has_its_own_audio(tmp_path):
+    def record(folder):
+        folder.mkdir(exist_ok=True)
+        for utt in "ab":
+            soundfile.write(folder / f"{utt}.wav", np.zeros(800), 8000)
+
+    record(tmp_path / "recipe")
+    write_table(tmp_path / "recipe/data/pool/wav.scp", {utt: f"{utt}.wav" for utt in "ab"})
+    write_table(tmp_path / "recipe/data/pool/text", {utt: "yes" for utt in "ab"})
+    pool, chosen = read_set(tmp_path / "recipe/data/pool", None), tmp_path / "chosen"
+    speechsift.select_utts(pool.path, chosen, num_utts=1, method="random")
+    assert read_training_set(chosen, pool, None).items[0] in pool.items
+    record(chosen)
+    assert read_training_set(chosen, pool, None).items[0] not in pool.items
+
+
 def test_manifests_of_written_text_need_no_pool(first, evaluate, voices, tmp_path, caplog):
     def manifest(name, ids):
         texts = read_table(voices / name / "text")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import os
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -58,6 +58,22 @@ class Source:
             yield self._sound(clip)
         if self.stored:
             yield self.place(utt)
+
+    def is_stranded_part_of(self, whole: Source) -> bool:
+        """Whether it repeats rows of `whole`, with relative paths that lead nowhere from here."""
+        return all(self._is_stranded(utt, whole) for utt in self.corpus.ids)
+
+    def _is_stranded(self, utt: str, whole: Source) -> bool:
+        if self.stored:
+            place = self.stored.places[utt]
+            is_same = whole.stored is not None and whole.stored.places.get(utt) == place
+            return is_same and not locate(split_place(place)[0], self.stored.path)
+        ours, theirs = self.clips[utt], whole.clips.get(utt)
+        if not theirs or ours.mix or ours.recording.content:
+            return False
+        is_same = ours == replace(theirs, recording=ours.recording)
+        entry, table = ours.recording.entry, ours.recording.table
+        return is_same and entry == theirs.recording.entry and not locate(entry, table)
 
     def _file(self, name: str, table: Path) -> str:
         if (name, table) not in self._files:
@@ -138,8 +154,10 @@ def read_training_set(path: Path, pool: SpeechSet | None, language: str | None) 
     if is_list or any(line in by_id for line in lines):
         return SpeechSet(path, list(dict.fromkeys(_of_pool(lines, by_id, pool, path))))
     corpus = Corpus.read(path)
-    if corpus.gives("audio") or (isinstance(corpus, DataDir) and corpus.has("feats.scp")):
-        items = [pool.find(item) or item for item in Source(corpus, language).items]
+    has_speech = corpus.gives("audio") or (isinstance(corpus, DataDir) and corpus.has("feats.scp"))
+    source = Source(corpus, language) if has_speech else None
+    if source and not source.is_stranded_part_of(pool.items[0].source):
+        items = [pool.find(item) or item for item in source.items]
     else:
         items = _of_pool(corpus.ids, by_id, pool, path)
     if corpus.gives("text"):
