@@ -270,7 +270,7 @@ def test_a_subset_outside_its_recipe_is_found_in_the_pool_unless_it_has_its_own_
 
     record(tmp_path / "recipe")
     write_table(tmp_path / "recipe/data/pool/wav.scp", {utt: f"{utt}.wav" for utt in "ab"})
-    write_table(tmp_path / "recipe/data/pool/text", {utt: "yes" for utt in "ab"})
+    write_table(tmp_path / "recipe/data/pool/text", dict.fromkeys("ab", "yes"))
     pool, chosen = read_set(tmp_path / "recipe/data/pool", None), tmp_path / "chosen"
     speechsift.select_utts(pool.path, chosen, num_utts=1, method="random")
     assert read_training_set(chosen, pool, None).items[0] in pool.items
