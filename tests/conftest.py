@@ -40,6 +40,13 @@ def pytest_configure(config):
     os.environ["PATH"] = os.pathsep.join([*found, os.environ["PATH"]])
 
 
+def pytest_make_parametrize_id(val, argname):
+    # Packed bytes can hold the time of day, and xdist's workers must agree on each test's name.
+    if isinstance(val, bytes):
+        return argname
+    return None
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
