@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ INT16_SCALE = 32768.0
 _MAX_OVERSHOOT: Seconds = 0.5
 # A stated duration that is off by less than this has been rounded.
 ROUNDING: Seconds = 0.1
+_UTTERANCES_PER_BATCH = 32
 
 
 class AudioEffect(NamedTuple):
@@ -58,6 +60,19 @@ class Clip:
         """The end in a recording of this length; None is the recording's own."""
         is_cut_off = self.at_most is not None and length > self.start + self.at_most + ROUNDING
         return self.start + (self.at_most or 0) if is_cut_off else self.end
+
+
+def recording_batches(audio: Mapping[str, Clip]) -> Iterator[list[str]]:
+    """Groups of utterances that keep each recording's segments together, to read it once."""
+    batch: list[str] = []
+    by_recording = sorted(audio, key=lambda utt: audio[utt].recording.name)
+    for _, utts in groupby(by_recording, key=lambda utt: audio[utt].recording.name):
+        batch += utts
+        if len(batch) >= _UTTERANCES_PER_BATCH:
+            yield batch
+            batch = []
+    if batch:
+        yield batch
 
 
 def read_clips(wanted: Iterable[Clip]) -> Iterator[tuple[np.ndarray, int]]:

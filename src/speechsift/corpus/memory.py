@@ -13,7 +13,6 @@ import numpy as np
 from speechsift.corpus.base import Corpus, Utterance
 from speechsift.corpus.manifests.flat import FlatManifest
 from speechsift.corpus.manifests.huggingface import WITHOUT_TIMES
-from speechsift.corpus.manifests.index import IndexEntry
 from speechsift.corpus.manifests.lhotse import LhotseCuts
 from speechsift.errors import UsageError
 from speechsift.formats.arrow_records import ROWS_IN_BATCH, arrow_rows
@@ -59,10 +58,11 @@ class HeldCuts(LhotseCuts):
             HeldRecords("cuts", lambda: (cut.to_dict() for cut in self._cuts)), text_column
         )
 
-    def entries(self) -> Iterator[IndexEntry]:
+    def records_to_index(self) -> Iterator[tuple[int, Fields]]:
         for row, cut in enumerate(self._cuts):  # `to_dict` would take twenty times as long
             fields = {"id": cut.id, "duration": cut.duration, "recording": cut.has_recording}
-            yield self.entry(row, fields | {"supervisions": list(map(vars, cut.supervisions))})
+            fields["custom"] = vars(cut).get("custom")
+            yield row, fields | {"supervisions": list(map(vars, cut.supervisions))}
 
     def take(self, ids: Collection[str]) -> Any:
         return sys.modules["lhotse"].CutSet.from_cuts(compress(self._cuts, self.kept(ids)))

@@ -16,6 +16,10 @@ class PathFields(NamedTuple):
     moved: Callable[[str, str], str]
 
 
+def one_line(value: Any) -> str:
+    return "" if value is None else " ".join(str(value).split())
+
+
 class Records(Protocol):
     path: Path
 

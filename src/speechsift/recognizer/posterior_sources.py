@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from speechsift.core.progress import log
-from speechsift.corpus.audio import Clip
+from speechsift.corpus.audio import Clip, recording_batches
 from speechsift.corpus.features import Features, open_features
 from speechsift.corpus.kaldi.data_dir import DataDir
 from speechsift.corpus.posteriors import as_posteriors, tempered
@@ -24,7 +24,6 @@ from speechsift.formats.neural_models import (
     read_clusters,
     read_mlp,
 )
-from speechsift.recognizer.commands.make_features import recording_batches
 from speechsift.recognizer.neural.clusters import cluster_posteriors
 from speechsift.recognizer.neural.encoder import encode_clips, load_encoder, located, model_files
 from speechsift.recognizer.neural.mlp import Mlp

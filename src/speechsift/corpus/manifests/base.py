@@ -25,17 +25,15 @@ from speechsift.formats.records import Fields, PathFields, RecordFile, Records
 from speechsift.formats.tables import Reference, Seconds
 from speechsift.formats.text import read_lines, write_lines
 
-_MAX_KINDS = 200  # of a field that sorts utterances into kinds
 _TEXTS_SAMPLED = 5000
 _PROSE_SHARE = 0.05
-_MEASURE = re.compile(r"-?\d+[.,]\d+")  # as a table has it
 _TAG = re.compile(r"<[^<>]*>|\[[^\[\]]*\]|\{[^{}]*\}")
 # A full stop after one letter is how transcripts spell a letter's name.
 _PUNCTUATION = re.compile(r"""(\w[,;!?]|\w\w\.)["'”»)]*(\s|$)|[。，！？、।،؟]""")
 
 
 class Manifest(Corpus):
-    """One pass fills a compact index. Clips, labels and subsets come from further passes."""
+    """One pass fills a compact index. Clips and subsets come from further passes."""
 
     ids_may_repeat = False  # in which case they are not the form's own, and files name the rows
 
@@ -65,8 +63,9 @@ class Manifest(Corpus):
         """The other files that are read with the manifest."""
         return []
 
-    def entries(self) -> Iterator[IndexEntry]:
-        return (self.entry(line, fields) for line, fields in self.records)
+    def records_to_index(self) -> Iterable[tuple[int, Fields]]:
+        """These may lack what `entry` and `extras` do not read."""
+        return self.records
 
     @cached_property
     def finder(self) -> FileFinder:
@@ -124,10 +123,7 @@ class Manifest(Corpus):
         return dict(zip(self.stream_ids(), clips, strict=True))
 
     def labels(self) -> dict[str, Iterable[str | None]]:
-        return {
-            name: map([None, *kinds].__getitem__, codes.tobytes())
-            for name, (kinds, codes) in sorted(self._labels.items())
-        }
+        return self._index.labels.of_rows(self._index.rows)
 
     def other_fields(self) -> list[Fields]:
         """Each utterance's `extras`."""
@@ -181,7 +177,7 @@ class Manifest(Corpus):
 
     @cached_property
     def _index(self) -> ManifestIndex:
-        index = ManifestIndex(self.entries())
+        index = ManifestIndex(self.records_to_index(), self.entry, self.extras)
         if not (size := len(index.rows)):
             raise InputError("has no utterances", "Check the path", self.path)
         if any("\0" in block for block in index.texts.blocks()):
@@ -231,39 +227,11 @@ class Manifest(Corpus):
         # A table's list has its paths as they were typed, and those are not ids.
         return listed if self.path.is_dir() or not any(map(is_audio, listed)) else set()
 
-    @cached_property
-    def _labels(self) -> dict[str, tuple[dict[str, int], np.ndarray]]:
-        """For each field with few values: their numbers from 1, and each utterance's number."""
-        found: dict[str, tuple[dict[str, int], np.ndarray]] = {}
-        dropped = set()
-        for place, _, fields in self._placed():
-            for name, value in self.extras(fields).items():
-                if value is None or name in dropped or (isinstance(value, str) and not value):
-                    continue
-                if name not in found:
-                    found[name] = {}, np.zeros(len(self), np.uint8)
-                kinds, codes = found[name]
-                if isinstance(value, str | int) and len(kinds) < _MAX_KINDS:
-                    codes[place] = kinds.setdefault(one_line(value), len(kinds) + 1)
-                else:
-                    dropped.add(name)
-                    del found[name]
-        # A measure, or what differs for each utterance, describes it and sorts nothing.
-        return {
-            name: (kinds, codes)
-            for name, (kinds, codes) in found.items()
-            if len(kinds) < max(len(self), 2) and not any(map(_MEASURE.fullmatch, kinds))
-        }
-
 
 def output_name(records: RecordFile) -> str:
     """The file's own name, unless a stage needs that for one of its own."""
     name = records.path.name
     return f"manifest{records.suffix}" if is_reserved(name) else name
-
-
-def one_line(value: Any) -> str:
-    return "" if value is None else " ".join(str(value).split())
 
 
 def to_seconds(value: Any) -> Seconds:

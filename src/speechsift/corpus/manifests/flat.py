@@ -15,14 +15,14 @@ import numpy as np
 
 from speechsift.corpus.audio import ROUNDING, Clip
 from speechsift.corpus.base import Field
-from speechsift.corpus.manifests.base import Manifest, one_line, to_seconds
+from speechsift.corpus.manifests.base import Manifest, to_seconds
 from speechsift.corpus.manifests.files import PATH_FIELDS, FileFinder
 from speechsift.corpus.manifests.index import IndexEntry
 from speechsift.corpus.manifests.naming import stem
 from speechsift.errors import InputError, some
 from speechsift.formats.audio import Recording, recording_shape
 from speechsift.formats.columns import column_key, find_columns
-from speechsift.formats.records import Fields, PathFields, Records
+from speechsift.formats.records import Fields, PathFields, Records, one_line
 from speechsift.formats.table_records import TableRecords
 from speechsift.formats.tables import Seconds
 

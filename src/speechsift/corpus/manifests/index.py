@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
 
+from speechsift.corpus.manifests.labels import LabelColumns
+from speechsift.formats.records import Fields
 from speechsift.formats.tables import Seconds
 
 _ROWS_IN_BLOCK = 20_000
@@ -59,9 +61,20 @@ class StringColumn:
 
 
 class ManifestIndex:
-    """The entries by column. They are in the file's order until `sort`."""
+    """The entries by column. They are in the file's order until `sort`, and `labels` stay so."""
 
-    def __init__(self, entries: Iterator[IndexEntry]) -> None:
+    def __init__(
+        self,
+        records: Iterable[tuple[int, Fields]],
+        entry: Callable[[int, Fields], IndexEntry],
+        extras: Callable[[Fields], Fields],
+    ) -> None:
+        def read() -> Iterator[IndexEntry]:
+            for line, fields in records:
+                yield entry(line, fields)
+                self.labels.add(extras(fields))
+
+        self.labels, entries = LabelColumns(), read()
         self.ids, self.texts, self.speakers, self.files = (StringColumn() for _ in range(4))
         self.lines, self.starts, seconds = array("q"), array("d"), array("d")
         self.without_text, self.has_speakers, self.has_audio = 0, False, False

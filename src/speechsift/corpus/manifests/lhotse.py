@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from speechsift.corpus.audio import Clip
-from speechsift.corpus.manifests.base import Manifest, one_line, to_seconds
+from speechsift.corpus.manifests.base import Manifest, to_seconds
 from speechsift.corpus.manifests.index import IndexEntry
 from speechsift.corpus.manifests.lhotse_audio import ClipMaker, audible, cut_seconds, has_audio
 from speechsift.errors import InputError, some
-from speechsift.formats.records import Fields, PathFields, Records
+from speechsift.formats.records import Fields, PathFields, Records, one_line
 from speechsift.formats.tables import Reference, Seconds
 
 SHAR_NAME = re.compile(r"cuts(\.\d{6})\.jsonl(\.gz)?")
@@ -110,7 +110,8 @@ class LhotseCuts(LhotseManifest):
 
     def extras(self, fields: Fields) -> Fields:
         parts = _supervisions(fields)
-        return _labels(fields) | (_labels(parts[0]) if parts else {})
+        own, spoken = fields.get("custom"), _labels(parts[0]) if parts else {}
+        return own | spoken if isinstance(own, dict) else spoken
 
     def check(self) -> None:
         if not self.path.is_file():
@@ -208,7 +209,10 @@ def _supervisions(cut: Fields) -> list[Fields]:
 
 def _labels(fields: Fields) -> Fields:
     custom = fields.get("custom")
-    labels: Fields = {name: fields[name] for name in ("language", "gender") if name in fields}
+    labels: Fields = {}
+    for name in ("language", "gender"):  # a comprehension takes twice as long
+        if name in fields:
+            labels[name] = fields[name]
     return custom | labels if isinstance(custom, dict) else labels
 
 

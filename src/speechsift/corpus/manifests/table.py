@@ -7,8 +7,8 @@ from functools import cached_property
 from itertools import compress
 from pathlib import Path
 
-from speechsift.corpus.manifests.base import one_line
 from speechsift.corpus.manifests.flat import FlatManifest
+from speechsift.formats.records import one_line
 from speechsift.formats.table_records import TableRecords
 from speechsift.formats.text import write_lines
 

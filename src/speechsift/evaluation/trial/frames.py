@@ -13,7 +13,7 @@ import numpy as np
 
 from speechsift.core.feature_transforms import FeatureOptions, cmvn_stats
 from speechsift.core.progress import log, track
-from speechsift.corpus.audio import Clip, read_clips
+from speechsift.corpus.audio import Clip, read_clips, recording_batches
 from speechsift.corpus.features import Features
 from speechsift.errors import InputError
 from speechsift.evaluation.trial.sets import Item, Source
@@ -21,7 +21,7 @@ from speechsift.formats.arrays import load_arrays, save_arrays
 from speechsift.formats.kaldi.archive import write_ark
 from speechsift.formats.kaldi.scp import MatrixTable
 from speechsift.formats.text import replace_file
-from speechsift.recognizer.commands.make_features import compute_mfccs, recording_batches
+from speechsift.recognizer.commands.make_features import compute_mfccs
 from speechsift.runtime.command import Run
 
 # A speaker's mean comes from the same sample of the corpus, whichever set the speaker is in.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import groupby
 from pathlib import Path
 from typing import Annotated
 
@@ -12,7 +11,7 @@ import numpy as np
 from speechsift.core.feature_transforms import FeatureOptions, cmvn_stats
 from speechsift.core.progress import log, track
 from speechsift.core.resampling import resampled
-from speechsift.corpus.audio import Clip, read_clips
+from speechsift.corpus.audio import Clip, read_clips, recording_batches
 from speechsift.corpus.base import Corpus
 from speechsift.corpus.features import features_with
 from speechsift.corpus.kaldi.data_dir import DataDir
@@ -37,7 +36,6 @@ from speechsift.runtime.options import (
     StrPath,
 )
 
-_UTTERANCES_PER_TASK = 32
 _REWRITTEN: tuple[str, ...] = (
     *("feats.scp", "feats.ark", "cmvn.scp", "cmvn.ark"),
     *("utt2num_frames", "utt2dur", "frame_shift", "too_short.txt"),
@@ -165,19 +163,6 @@ def _write_archives(
         raise InputError(cause, "Check the recordings", source)
     write("cmvn", sorted(stats.items()), double=True)
     return lengths, seconds
-
-
-def recording_batches(audio: Mapping[str, Clip]) -> Iterator[list[str]]:
-    """Groups of utterances that keep each recording's segments together, to read it once."""
-    batch: list[str] = []
-    by_recording = sorted(audio, key=lambda utt: audio[utt].recording.name)
-    for _, utts in groupby(by_recording, key=lambda utt: audio[utt].recording.name):
-        batch += utts
-        if len(batch) >= _UTTERANCES_PER_TASK:
-            yield batch
-            batch = []
-    if batch:
-        yield batch
 
 
 def compute_mfccs(

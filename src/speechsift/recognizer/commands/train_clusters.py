@@ -7,12 +7,11 @@ from typing import Annotated
 import numpy as np
 
 from speechsift.core.progress import track
-from speechsift.corpus.audio import Clip
+from speechsift.corpus.audio import Clip, recording_batches
 from speechsift.corpus.base import Corpus
 from speechsift.errors import InputError
 from speechsift.formats.neural_models import write_clusters
 from speechsift.formats.summary import Summary
-from speechsift.recognizer.commands.make_features import recording_batches
 from speechsift.recognizer.neural.clusters import FRAMES_PER_CENTRE, NUM_PARTS, learn_clusters
 from speechsift.recognizer.neural.encoder import encode_clips, load_encoder, located, model_files
 from speechsift.runtime.command import Run, stage

@@ -12,14 +12,13 @@ import numpy as np
 from speechsift.core.feature_transforms import FeatureOptions, cmvn_stats
 from speechsift.core.progress import log, track
 from speechsift.core.resampling import resampled
-from speechsift.corpus.audio import Clip, read_clips
+from speechsift.corpus.audio import Clip, read_clips, recording_batches
 from speechsift.corpus.base import Corpus
 from speechsift.corpus.features import Features
 from speechsift.corpus.kaldi.data_dir import DataDir
 from speechsift.errors import InputError
 from speechsift.formats.kaldi.archive import write_ark
 from speechsift.formats.kaldi.scp import MatrixTable
-from speechsift.recognizer.commands.make_features import recording_batches
 from speechsift.recognizer.engine import mfcc
 from speechsift.runtime.command import Run
 from speechsift.sound.feature_profile import spread_over
