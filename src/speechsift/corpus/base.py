@@ -43,6 +43,15 @@ class Utterance(NamedTuple):
     audio: Clip | None = None
 
 
+class Stretch(NamedTuple):
+    """Part of an utterance, with times from that one's start."""
+
+    utt: str
+    text: str
+    start: Seconds
+    end: Seconds
+
+
 @dataclass(frozen=True)
 class TextBlock:
     """Transcripts, one a line, in the bulk that a job is sent. A table's lines keep their ids."""
@@ -111,6 +120,10 @@ class Corpus(ABC):
     def labels(self) -> dict[str, Iterable[str | None]]:
         """Further columns that sort the utterances into kinds, such as `utt2lang`'s, by name."""
         return {}
+
+    def other_fields(self) -> list[dict[str, Any]] | None:
+        """Each utterance's fields that have no meaning to us, if its form has such."""
+        return None
 
     def originals(self) -> Iterator[str] | None:
         """What each utterance is a perturbed copy of, if the corpus says so."""

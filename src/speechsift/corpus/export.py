@@ -18,7 +18,6 @@ from speechsift.core.progress import log, track
 from speechsift.corpus.audio import Clip, read_clips
 from speechsift.corpus.base import Corpus
 from speechsift.corpus.kaldi.data_dir import DataDir
-from speechsift.corpus.manifests.base import Manifest
 from speechsift.corpus.manifests.files import PATH_FIELDS
 from speechsift.corpus.manifests.naming import ids_of_files
 from speechsift.errors import InputError, some
@@ -75,10 +74,7 @@ class Export:
     @cached_property
     def other_fields(self) -> dict[str, Fields]:
         """Each utterance's further strings and numbers, for a form that has room for them."""
-        if not isinstance(self.corpus, Manifest):
-            given: list[Fields] = [row.labels for row in self.rows.values()]
-        else:
-            given = self.corpus.other_fields()
+        given = self.corpus.other_fields() or [row.labels for row in self.rows.values()]
         kept = [{k: x for k, x in fields.items() if _can_carry(k, x)} for fields in given]
         lost = {k for fields in given for k, x in fields.items() if x and not _can_carry(k, x)}
         if lost:

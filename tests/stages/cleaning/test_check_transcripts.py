@@ -1,4 +1,5 @@
 import csv
+import json
 import shutil
 
 import numpy as np
@@ -127,6 +128,55 @@ def test_a_manifest_comes_back_in_its_form_with_segments(chords, trained, tmp_pa
     ((samples, rate),) = read_clips([clean.clips()["s1-02-1"]])
     times = chords.times["s1-02"]
     assert times[2][1] - times[0][0] < len(samples) / rate < times[3][0]
+
+
+@pytest.mark.parametrize("form", ["nemo", "wenet", "huggingface"])
+def test_trimming_keeps_the_fields_that_we_do_not_know(chords, trained, tmp_path, form):
+    names = {"nemo": ("audio_filepath", "text"), "wenet": ("wav", "txt")}
+    audio, text = names.get(form, ("file_name", "text"))
+    lines = []
+    for number, utt in enumerate(FEW):
+        shutil.copy(chords.root / f"{utt}.wav", tmp_path)
+        own = {audio: f"{utt}.wav" if form == "huggingface" else f"{tmp_path}/{utt}.wav"}
+        own |= {"key": utt} if form == "wenet" else {}
+        own |= {text: " ".join(chords.text[utt]), "snr": number + 0.5, "room": "great hall"}
+        lines.append(json.dumps(own | {"french": f"la phrase {number}", "marks": [1, 2]}))
+    name = {"nemo": "train.json", "wenet": "data.list"}.get(form, "metadata.jsonl")
+    (tmp_path / name).write_text("\n".join(lines))
+    check_transcripts(tmp_path / name, tmp_path / "out", trim=True, **trained)
+    written = (clean := tmp_path / "out/clean" / name).read_text().splitlines()
+    by_id = dict(zip(Corpus.read(clean).in_file_order(), map(json.loads, written), strict=True))
+    assert by_id["s1-01"]["french"] == "la phrase 1"
+    assert form == "huggingface" or set(lines) - set(written) == {lines[2], lines[5]}
+    piece = by_id["s1-02-1"]
+    assert (piece["snr"], piece["room"]) == (2.5, "great hall")
+    assert not {"french", "marks"} & piece.keys()
+
+
+@pytest.mark.parametrize("name", ["cuts.jsonl.gz", "supervisions.jsonl.gz"])
+def test_lhotse_plays_the_pieces_and_has_their_features(chords, trained, tmp_path, name):
+    lhotse = pytest.importorskip("lhotse")
+    convert(part(chords, tmp_path / "data", FEW), source := tmp_path / "in", to="lhotse")
+    cuts = lhotse.load_manifest(source / "cuts.jsonl.gz").compute_and_store_features(
+        lhotse.Fbank(lhotse.FbankConfig(sampling_rate=8000, num_filters=20)),
+        tmp_path / "feats",
+        storage_type=lhotse.NumpyFilesWriter,
+        progress_bar=False,
+    )
+    cuts.to_file(source / "cuts.jsonl.gz")
+    check_transcripts(source / name, tmp_path / "out", trim=True, **trained)
+    clean = lhotse.load_manifest(tmp_path / "out/clean" / name)
+    if has_features := name.startswith("cuts"):
+        lhotse.validate(clean, read_data=True)
+    else:
+        recordings = lhotse.load_manifest(tmp_path / "out/clean/recordings.jsonl.gz")
+        clean = lhotse.CutSet.from_manifests(recordings, clean).trim_to_supervisions().to_eager()
+    by_id, times = {cut.supervisions[0].id: cut for cut in clean}, chords.times["s2-03"]
+    piece = by_id["s2-03-2"]
+    assert piece.supervisions[0].text.split() == chords.said["s2-03"][4:]
+    assert times[3][1] - 0.05 < piece.start < times[4][0] + 0.05 and piece.end > times[5][1] - 0.05
+    assert piece.load_audio().shape == (1, piece.num_samples)
+    assert not has_features or all(x.load_features().shape == (x.num_frames, 20) for x in clean)
 
 
 def test_a_table_keeps_its_form_and_gets_pieces_beside_it(chords, trained, tmp_path):

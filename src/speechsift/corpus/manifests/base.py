@@ -15,7 +15,7 @@ import numpy as np
 
 from speechsift.core.progress import log, track
 from speechsift.corpus.audio import Clip
-from speechsift.corpus.base import Corpus, Field, TextBlock
+from speechsift.corpus.base import Corpus, Field, Stretch, TextBlock
 from speechsift.corpus.manifests.files import UTT_LIST, FileFinder, is_audio, is_reserved
 from speechsift.corpus.manifests.index import IndexEntry, ManifestIndex
 from speechsift.corpus.manifests.naming import ids_of_files, made_unique
@@ -58,6 +58,10 @@ class Manifest(Corpus):
     @abstractmethod
     def files(self, fields: Fields) -> Iterator[str]:
         """The paths in a record."""
+
+    def narrowed(self, fields: Fields, name: str, stretch: Stretch) -> Fields | None:
+        """The record of a stretch of this one's utterance, or None if times cannot say that."""
+        return None
 
     def siblings(self) -> list[Path]:
         """The other files that are read with the manifest."""
@@ -125,8 +129,11 @@ class Manifest(Corpus):
     def labels(self) -> dict[str, Iterable[str | None]]:
         return self._index.labels.of_rows(self._index.rows)
 
+    @cached_property
+    def label_names(self) -> Collection[str]:
+        return self.labels().keys()
+
     def other_fields(self) -> list[Fields]:
-        """Each utterance's `extras`."""
         placed = sorted((place, self.extras(fields)) for place, _, fields in self._placed())
         return [fields for _, fields in placed]
 
@@ -140,8 +147,12 @@ class Manifest(Corpus):
     def write_subset(self, ids: Collection[str], folder: Path, *, run_pipes: bool = True) -> None:
         self.check()
         self.write_records(self.kept(ids), folder)
+        self.write_ids(ids, folder)
+
+    def write_ids(self, ids: Iterable[str], folder: Path) -> None:
+        """The list by which a subset keeps the ids that we made."""
         if self._has_made_ids and not (folder / UTT_LIST).exists():
-            write_lines(folder / UTT_LIST, sorted(ids))  # by which the subset keeps them
+            write_lines(folder / UTT_LIST, sorted(ids))
 
     def write_records(self, kept: bytes, folder: Path) -> None:
         records = cast(RecordFile, self.records)
@@ -152,6 +163,9 @@ class Manifest(Corpus):
         mask = np.zeros(len(self), bool)
         mask[self._index.rows] = np.fromiter(map(set(ids).__contains__, self.stream_ids()), bool)
         return mask.tobytes()
+
+    def in_file_order(self) -> list[str]:
+        return [self.ids[place] for place in np.argsort(self._index.rows)]
 
     def references(self) -> Iterator[Reference]:
         """Each existing file that the manifest needs."""

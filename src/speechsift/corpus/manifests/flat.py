@@ -14,10 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from speechsift.corpus.audio import ROUNDING, Clip
-from speechsift.corpus.base import Field
+from speechsift.corpus.base import Field, Stretch
 from speechsift.corpus.manifests.base import Manifest, to_seconds
 from speechsift.corpus.manifests.files import PATH_FIELDS, FileFinder
 from speechsift.corpus.manifests.index import IndexEntry
+from speechsift.corpus.manifests.labels import inherited
 from speechsift.corpus.manifests.naming import stem
 from speechsift.errors import InputError, some
 from speechsift.formats.audio import Recording, recording_shape
@@ -130,6 +131,23 @@ class FlatManifest(Manifest):
     def extras(self, fields: Fields) -> Fields:
         names = self.names(fields)
         return {k: v for k, v in fields.items() if k and k not in names}
+
+    def narrowed(self, fields: Fields, name: str, stretch: Stretch) -> Fields | None:
+        names, own = self.names(fields), self.own_names
+        if not own.get("start") or not (clip := self.clip(0, fields)):
+            return None
+        changed = {
+            names.id or "id": name,
+            names.text or "text": stretch.text,
+            names.start or own["start"]: round(clip.start + stretch.start, 6),
+            names.end or own["end"]: round(clip.start + stretch.end, 6),
+            names.duration or "duration": round(
+                (stretch.end - stretch.start) / names.duration_unit, 6
+            ),
+        }
+        others = self.extras(fields)
+        dropped = others.keys() - inherited(others, self.label_names).keys() | {"", "text_filepath"}
+        return {key: value for key, value in (fields | changed).items() if key not in dropped}
 
     def path_fields(self, folder: Path) -> PathFields:
         return PathFields(PATH_FIELDS, lambda _, name: self.finder.absolute(name))

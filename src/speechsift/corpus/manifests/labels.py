@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
@@ -48,3 +48,16 @@ class LabelColumns:
 
     def _codes(self, codes: bytearray) -> np.ndarray:
         return np.frombuffer(codes.ljust(self._size, b"\0"), np.uint8)
+
+
+def inherited(fields: Fields, labels: Collection[str]) -> Fields:
+    """Those that hold for a stretch of an utterance too.
+
+    A list or a run of words, such as word times or a translation, tells of the whole.
+    """
+    return {
+        name: value
+        for name, value in fields.items()
+        if not isinstance(value, list)
+        and (name in labels or not isinstance(value, str) or len(value.split()) < 2)
+    }

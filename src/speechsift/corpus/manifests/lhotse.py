@@ -12,8 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from speechsift.corpus.audio import Clip
+from speechsift.corpus.base import Stretch
 from speechsift.corpus.manifests.base import Manifest, to_seconds
 from speechsift.corpus.manifests.index import IndexEntry
+from speechsift.corpus.manifests.labels import inherited
 from speechsift.corpus.manifests.lhotse_audio import ClipMaker, audible, cut_seconds, has_audio
 from speechsift.errors import InputError, some
 from speechsift.formats.records import Fields, PathFields, Records, one_line
@@ -74,6 +76,16 @@ class LhotseManifest(Manifest):
             text = (supervision.get("custom") or {}).get(self.text_column, text)
         return None if text is None else " ".join(text.split())
 
+    def _narrowed_supervision(
+        self, fields: Fields, name: str, stretch: Stretch, start: Seconds
+    ) -> Fields:
+        part = _during(fields, name, start, stretch) | {"text": stretch.text}
+        part.pop("alignment", None)
+        if isinstance(custom := fields.get("custom"), dict):
+            said = {key: stretch.text for key in custom if key == self.text_column}
+            part["custom"] = inherited(custom, self.label_names) | said
+        return part
+
     def _malformed(self, error: Exception, line: int) -> InputError:
         what = f"lacks the field {error}" if isinstance(error, KeyError) else "has a wrong value"
         return self.error(f"is not a record as lhotse writes it: it {what}", "Mend the line", line)
@@ -112,6 +124,20 @@ class LhotseCuts(LhotseManifest):
         parts = _supervisions(fields)
         own, spoken = fields.get("custom"), _labels(parts[0]) if parts else {}
         return own | spoken if isinstance(own, dict) else spoken
+
+    def narrowed(self, fields: Fields, name: str, stretch: Stretch) -> Fields | None:
+        if "tracks" in fields:
+            return None
+
+        def overlap(part: Fields) -> Seconds:
+            end = part["start"] + part["duration"]
+            return min(end, stretch.end) - max(part["start"], stretch.start)
+
+        spoken = self._narrowed_supervision(
+            max(_supervisions(fields), key=overlap), name, stretch, 0
+        )
+        cut = _during(fields, name, fields.get("start", 0) + stretch.start, stretch)
+        return cut | {"supervisions": [spoken]}
 
     def check(self) -> None:
         if not self.path.is_file():
@@ -173,6 +199,11 @@ class LhotseSupervisions(LhotseManifest):
     def extras(self, fields: Fields) -> Fields:
         return _labels(fields)
 
+    def narrowed(self, fields: Fields, name: str, stretch: Stretch) -> Fields:
+        return self._narrowed_supervision(
+            fields, name, stretch, fields.get("start", 0) + stretch.start
+        )
+
     def siblings(self) -> list[Path]:
         return [] if self._recordings is None else [self._recordings.path]
 
@@ -205,6 +236,11 @@ def _supervisions(cut: Fields) -> list[Fields]:
     else:
         parts = cut.get("supervisions") or []
     return sorted(parts, key=lambda part: part["start"]) if len(parts) > 1 else parts
+
+
+def _during(fields: Fields, name: str, start: Seconds, stretch: Stretch) -> Fields:
+    times = {"start": round(start, 8), "duration": round(stretch.end - stretch.start, 8)}
+    return fields | {"id": name, **times}
 
 
 def _labels(fields: Fields) -> Fields:

@@ -11,13 +11,12 @@ import numpy as np
 
 from speechsift.core.resampling import resampled
 from speechsift.corpus.audio import Clip, read_clips
-from speechsift.corpus.base import Corpus
+from speechsift.corpus.base import Corpus, Stretch
 from speechsift.formats.summary import Summary
 from speechsift.formats.tables import write_table
 from speechsift.formats.tsv import write_tsv
 from speechsift.stages.cleaning.findings import Findings
 from speechsift.stages.cleaning.method.faults import Fault
-from speechsift.stages.cleaning.pieces import Stretch
 from speechsift.stages.cleaning.speech import Speech
 from speechsift.stages.cleaning.wording import Wording
 

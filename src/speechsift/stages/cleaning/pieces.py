@@ -2,37 +2,25 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 from speechsift.core.progress import log
 from speechsift.corpus.audio import Clip, Mix, Track
-from speechsift.corpus.base import Corpus, Field
+from speechsift.corpus.base import Corpus, Field, Stretch
 from speechsift.corpus.export import Export
 from speechsift.corpus.kaldi.data_dir import DataDir
 from speechsift.corpus.kaldi.export import write_kaldi
-from speechsift.corpus.kaldi.speakers import write_speakers
-from speechsift.errors import some
-from speechsift.formats.tables import read_table, write_table
+from speechsift.corpus.manifests.base import Manifest
+from speechsift.corpus.manifests.labels import inherited
+from speechsift.corpus.manifests.stretches import can_narrow, write_narrowed
+from speechsift.formats.records import Fields
+from speechsift.stages.cleaning.cut_tables import cut_tables
 from speechsift.stages.cleaning.speech import Speech
 from speechsift.tools.commands.convert import WRITERS
 
 _JSON_LINES = (".json", ".jsonl", ".list")
-_RANGE = re.compile(r"(.*?)(?:\[(?:(\d+):\d+|:)(,[\d:]*)?\])?")
-_INHERITED = re.compile(r"utt2(?!dur$|num_)\w+").fullmatch
-_NOT_BY_UTTERANCE = re.compile(r"(spk|reco)2.*|(wav|cmvn)\.scp|segments|stm|glm|.*ctm|.*rttm")
-
-
-class Stretch(NamedTuple):
-    """Times are from the start of the utterance that it comes from."""
-
-    utt: str
-    text: str
-    start: float
-    end: float
 
 
 def named(stretches: Iterable[Stretch], taken: Collection[str]) -> dict[str, Stretch]:
@@ -57,7 +45,9 @@ def write_with_pieces(
     clean, final = (folder / "clean" for folder in folders)
     if isinstance(corpus, DataDir):
         corpus.write_subset({*whole, *(piece.utt for piece in pieces.values())}, clean)
-        _cut_tables(DataDir(clean), whole, pieces, speech)
+        cut_tables(DataDir(clean), whole, pieces, speech)
+    elif isinstance(corpus, Manifest) and can_narrow(corpus, pieces):
+        write_narrowed(corpus, whole, pieces, clean)
     elif corpus.form in WRITERS:
         WRITERS[corpus.form](Export(_TrimmedCorpus(corpus, whole, pieces, speech), clean, final))
         _name_as(corpus, clean)
@@ -74,65 +64,6 @@ def _name_as(corpus: Corpus, folder: Path) -> None:
     files = list(filter(Path.is_file, folder.iterdir()))
     if len(files) == 1 and corpus.path.is_file() and corpus.path.suffix in _JSON_LINES:
         files[0].rename(folder / corpus.path.name)
-
-
-def _cut_tables(
-    data: DataDir, whole: Sequence[str], pieces: Mapping[str, Stretch], speech: Speech
-) -> None:
-    """In place, in a data dir that has the utterances that the pieces come from."""
-    shift, seconds, speakers = data.frame_shift, speech.seconds, data.utt2spk
-    frames = {
-        name: range(round(x.start / shift), round(x.end / shift)) for name, x in pieces.items()
-    }
-    new: dict[str, Mapping[str, object]] = {
-        "text": {name: piece.text for name, piece in pieces.items()},
-        "utt2dur": {name: round(piece.end - piece.start, 3) for name, piece in pieces.items()},
-        "utt2num_frames": {name: len(rows) for name, rows in frames.items()},
-    }
-    if data.has("feats.scp"):
-        places = data.table("feats.scp")
-        new["feats.scp"] = {name: _rows(places[pieces[name].utt], x) for name, x in frames.items()}
-    if data.has("wav.scp") or data.has("segments"):
-        if not data.has("segments"):
-            rows = {utt: f"{utt} 0 {round(seconds[utt], 6)}" for utt in data.utts}
-            write_table(data.path / "segments", rows)
-        old = data.table("segments")
-        new["segments"] = {name: _segment(old[x.utt], x) for name, x in pieces.items()}
-    parents, lost = {piece.utt for piece in pieces.values()}, []
-    for path in sorted(filter(Path.is_file, data.path.iterdir())):
-        if _INHERITED(path.name):
-            old = data.table(path.name)
-            new[path.name] = {name: old[x.utt] for name, x in pieces.items() if x.utt in old}
-        if path.name in new:
-            old = read_table(path, allow_empty=True)
-            write_table(path, {utt: old[utt] for utt in whole if utt in old} | {**new[path.name]})
-        elif not _NOT_BY_UTTERANCE.fullmatch(path.name) and _has_key(path, parents):
-            lost.append(path.name)
-            path.unlink()
-    own = {name: speakers[piece.utt] for name, piece in pieces.items()}
-    write_speakers(data.path, {utt: speakers[utt] for utt in whole} | own)
-    if lost:
-        log.warning("clean/ lacks what cannot be cut into segments: %s", some(lost))
-
-
-def _has_key(path: Path, keys: Collection[str]) -> bool:
-    """At the start of a line, or as the id of a line of JSON."""
-    with open(path, encoding="utf-8", errors="replace") as file:
-        found = (re.findall(r'^[^\s{]+|(?<="key": ")[^"]+|(?<="id": ")[^"]+', x) for x in file)
-        return any(key in keys for own in found for key in own)
-
-
-def _rows(place: str, rows: range) -> str:
-    match = _RANGE.fullmatch(place)
-    assert match
-    first = int(match[2] or 0) + rows.start
-    return f"{match[1]}[{first}:{first + len(rows) - 1}{match[3] or ''}]"
-
-
-def _segment(parent: str, piece: Stretch) -> str:
-    recording, start, _, *channel = parent.split()
-    times = (str(round(float(start) + time, 6)) for time in (piece.start, piece.end))
-    return " ".join([recording, *times, *channel])
 
 
 def _part_of(clip: Clip, piece: Stretch, rate: int) -> Clip:
@@ -183,6 +114,16 @@ class _TrimmedCorpus(Corpus):
             name: dict(zip(self._source.ids, column, strict=True)) for name, column in columns
         }
         return {name: map(table.get, self._parents.values()) for name, table in tables.items()}
+
+    def other_fields(self) -> list[Fields] | None:
+        if (given := self._source.other_fields()) is None:
+            return None
+        by_id = dict(zip(self._source.ids, given, strict=True))
+        labels = self._source.labels().keys()
+        return [
+            inherited(by_id[parent], labels) if utt in self._pieces else by_id[parent]
+            for utt, parent in self._parents.items()
+        ]
 
     def write_subset(self, ids: Collection[str], folder: Path, *, run_pipes: bool = True) -> None:
         raise NotImplementedError("It has no files of its own.")
