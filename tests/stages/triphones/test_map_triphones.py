@@ -151,8 +151,9 @@ def test_the_reported_figure_does_not_reward_overfitting(toy):
 
 @pytest.mark.parametrize("winner", ["state", "tree", "refined"])
 def test_best_writes_what_the_winning_method_would(toy, monkeypatch, winner):
-    scores = iter([-1.0 if method == winner else -2.0 for method in ("state", "tree", "refined")])
-    monkeypatch.setattr(refining.Refiner, "_score", lambda *_: next(scores))
+    scores = dict.fromkeys(["state", "tree", "refined"], -2.0) | {winner: -1.0}
+    judge = refining.Refiner._judge
+    monkeypatch.setattr(refining.Refiner, "_judge", lambda *given: (judge(*given)[0], scores))
     trees = {}
     for method in ("state", "tree", "refined", "best"):
         summary = map_triphones(*toy.inputs, method=method, num_states=45)

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from speechsift.stages.triphones.method.mixtures import Visits, log_likelihood, refined
+from speechsift.stages.triphones.method import mixtures
+from speechsift.stages.triphones.method.statistics import Visits
 
 CONTEXTS = 6
 
@@ -18,6 +19,14 @@ def visits_of(count, rng):
     first = 3 * rng.choice([-1, 1], lengths.sum())
     second = first * np.where(cells[:, 3] < 3, 1, -1).repeat(lengths)
     return Visits(cells, lengths, rng.normal(np.column_stack([first, second])).astype(np.float32))
+
+
+def refined(grid, visits, phones, min_visits, seed):
+    return mixtures.refined(grid, mixtures.fit(grid, visits, seed), visits, phones, min_visits)
+
+
+def log_likelihood(grid, fitted, scored, seed):
+    return mixtures.log_likelihood(grid, mixtures.fit(grid, fitted, seed), scored)
 
 
 def by_left(*labels):

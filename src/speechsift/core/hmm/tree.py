@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -186,6 +186,7 @@ def tree_from_map(pdfs: Mapping[int, np.ndarray], context_groups: np.ndarray) ->
         np.flatnonzero(context_groups == g).tolist() for g in range(context_groups.max() + 1)
     ]
 
+    @cache  # the variants of a phone have many rows in common
     def by_right(row: tuple[int, ...]) -> int:
         # In a chain each phone is named once, and those of the commonest pdf not at all.
         *others, (_, commonest) = _merge_equal(zip(members, row, strict=True))

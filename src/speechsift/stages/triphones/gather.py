@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -25,6 +25,7 @@ from speechsift.stages.triphones.method.phones import PhoneSet
 from speechsift.stages.triphones.method.questions import limit_contexts
 from speechsift.stages.triphones.method.statistics import (
     ContextStatistics,
+    Visits,
     merge,
     utterance_statistics,
     with_contexts,
@@ -102,7 +103,7 @@ def open_posterior_table(data: DataDir, path: Path) -> Features:
     return Posteriors(table.subset(data.utts), AS_STORED, data.utt2spk, {}, {})
 
 
-def subsampling(features: Features, alignments: AlignmentDir) -> int:
+def _subsampling(features: Features, alignments: AlignmentDir) -> int:
     def num_frames(utt: str) -> int | None:
         return len(next(features.read([utt]))[1]) if utt in features.stored.places else None
 
@@ -110,17 +111,32 @@ def subsampling(features: Features, alignments: AlignmentDir) -> int:
 
 
 def gather(
-    run: Run, features: Features, alignments: AlignmentDir, phones: PhoneSet
+    run: Run,
+    features: Features,
+    alignments: AlignmentDir,
+    phones: PhoneSet,
+    keep: Callable[[Visits, bool], None] | None = None,
 ) -> tuple[TyingInputs, AlignmentUsage]:
-    transitions, factor = alignments.transitions, subsampling(features, alignments)
+    """`keep` is given each utterance's visits, and whether they are held out."""
+    transitions = alignments.transitions
     usage = AlignmentUsage(np.zeros(transitions.num_transition_ids + 1, np.int64), set(), [])
     held_out = held_out_utterances(dict(sorted(features.utt2spk.items())))
+    settings = transitions, phones, _subsampling(features, alignments), keep is not None
     tasks = (
-        (features.subset(block), block, held_out & block.keys(), transitions, phones, factor)
+        (features.subset(block), block, held_out & block.keys(), *settings)
         for block in _blocks(alignments, features, usage)
     )
-    results = track(run.map("statistics", block_statistics, tasks), "Gathering statistics")
-    return add_up(results, phones, _density_kind(features), features.stored.path), usage
+
+    def results() -> Iterator[dict[bool, ContextStatistics]]:
+        for stats, kept in track(
+            run.map("statistics", _gather_task, tasks), "Gathering statistics"
+        ):
+            if keep:
+                for visits, is_held_out in kept:
+                    keep(visits, is_held_out)
+            yield stats
+
+    return add_up(results(), phones, _density_kind(features), features.stored.path), usage
 
 
 def add_up(
@@ -133,22 +149,24 @@ def add_up(
     totals = _totals(results, phones, source)
     corpus_moments = np.sum([part.moments.sum(0) for part in totals], axis=0)
     density = kind.for_corpus(corpus_moments)
-    phones = limit_contexts(merge(totals, phones), phones, density)
-    parts = [with_contexts(part, phones) for part in totals]
-    trial = (parts[0], parts[1]) if len(parts) == 2 else None
-    return TyingInputs(merge(parts, phones), phones, density, trial)
+    stats = merge(totals, phones)
+    if (fewer := limit_contexts(stats, phones, density)) is not phones:
+        totals = [with_contexts(part, fewer) for part in totals]
+        stats = merge(totals, fewer)
+    return TyingInputs(stats, fewer, density, (totals[0], totals[1]) if len(totals) == 2 else None)
 
 
-def block_statistics(
+def _gather_task(
     features: Features,
     block: Block,
     held_out: set[str],
     transitions: TransitionModel,
     phones: PhoneSet,
     factor: int,
-) -> dict[bool, ContextStatistics]:
-    """The statistics of the utterances that are held out, and of those that are not."""
-    terms = _density_kind(features).terms
+    with_visits: bool,
+) -> tuple[dict[bool, ContextStatistics], list[tuple[Visits, bool]]]:
+    """The statistics of the utterances that are held out and of the rest, and each one's visits."""
+    terms, visits = _density_kind(features).terms, []
     parts: dict[bool, list[ContextStatistics]] = {}
     for utt, frames in features.read(block):
         if frames.shape[1] > MAX_DIMENSIONS:
@@ -159,7 +177,10 @@ def block_statistics(
         require_same_length(utt, len(kept), len(ali), features.stored.path)
         stats = utterance_statistics(ali, terms(kept), transitions, phones)
         parts.setdefault(utt in held_out, []).append(stats)
-    return {is_held_out: merge(some_parts, phones) for is_held_out, some_parts in parts.items()}
+        if with_visits:
+            lengths = stats.moments[:, 0].astype(np.int64)
+            visits.append((Visits(stats.cells, lengths, kept), utt in held_out))
+    return {is_held_out: merge(part, phones) for is_held_out, part in parts.items()}, visits
 
 
 def held_out_utterances(utt2spk: Mapping[Key, str]) -> set[Key]:

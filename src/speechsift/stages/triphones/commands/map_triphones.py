@@ -26,9 +26,11 @@ from speechsift.runtime.options import (
 from speechsift.stages.triphones import whole
 from speechsift.stages.triphones.gather import gather, open_posterior_table, read_phone_set
 from speechsift.stages.triphones.outputs import PhoneNames, report_gaps, summarize, write_tying
-from speechsift.stages.triphones.splitting import SPLITTERS, checked_size, split_states
+from speechsift.stages.triphones.splitting import checked_size, split_states
+from speechsift.stages.triphones.visits import VisitStore
 
 Method = Literal["state", "triphone", "tree", "refined", "best"]
+_WITH_MIXTURES = ("refined", "best")
 
 
 @stage(
@@ -85,7 +87,8 @@ def map_triphones(
     else:
         features = open_features(data, alignments.path)
 
-    inputs, usage = gather(run, features, alignments, phones)
+    store = VisitStore(run.scratch / "frames") if method in _WITH_MIXTURES else None
+    inputs, usage = gather(run, features, alignments, phones, store.add if store else None)
     names = PhoneNames(inputs.phones, lang.phone_names)
     report_gaps(run.dir, inputs, usage, names)
 
@@ -95,13 +98,13 @@ def map_triphones(
         mapped, trial = whole.map_whole(inputs, size, sides)
         whole.write_whole_map(run.dir, mapped, names)
         tying = mapped.tying()
-    elif method in SPLITTERS:
-        tying, trial = split_states(inputs, method, size)
-    else:
+    elif store:
         from speechsift.stages.triphones.refining import Refiner  # which loads the compiler
 
-        refiner = Refiner(run, features, alignments, inputs, seed)
-        tying, trial, scores = refiner.best(size) if method == "best" else refiner.refined(size)
+        refiner = Refiner(run, store, inputs, size, seed)
+        tying, trial, scores = refiner.best() if method == "best" else refiner.refined()
+    else:
+        tying, trial = split_states(inputs, method, size)
     if num_states and tying.num_pdfs < num_states:
         log.info("The data allows only %d of the %d states", tying.num_pdfs, num_states)
     write_tying(run.dir, tying, names)
@@ -125,7 +128,7 @@ def _check_options(method: Method, distance: str | None, posteriors: bool) -> No
             "--distance categorical needs --posteriors.",
         ),
         (distance in ("kl", "htk") and posteriors, "--posteriors takes --distance categorical."),
-        (method in ("refined", "best") and posteriors, f"--method {method} takes no --posteriors."),
+        (method in _WITH_MIXTURES and posteriors, f"--method {method} takes no --posteriors."),
     ):
         if wrong:
             raise UsageError(message)

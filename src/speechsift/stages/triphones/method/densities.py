@@ -50,7 +50,8 @@ class Gaussian:
     def score(self, moments: np.ndarray) -> np.ndarray:
         """The log-likelihood of frames under their own Gaussian: -N/2 Σ (1 + log 2πσ²)."""
         _, variances = self.fit(moments)
-        return -0.5 * moments[..., 0] * np.log(2 * np.pi * np.e * variances).sum(-1)
+        variances *= 2 * np.pi * np.e
+        return -0.5 * moments[..., 0] * np.log(variances, out=variances).sum(-1)
 
     def chance_gain(self, moments: np.ndarray) -> float:
         """What splitting these frames at random would gain: half the number of parameters."""

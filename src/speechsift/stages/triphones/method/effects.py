@@ -52,48 +52,52 @@ def fit_effects(
     mean = total / total[0]
     deviations = moments / moments[:, :1] - mean
     starts = np.cumsum([0, *sizes[:2]])
-    columns = (stats.cells[:, 2:] + starts).ravel()
-    design = sparse.csr_array(
-        (np.ones(len(columns)), columns, np.arange(0, len(columns) + 1, 3)),
-        (len(moments), sum(sizes)),
-    )
-    kinds, noise = np.repeat(range(3), sizes), VISIT_VARIANCE / stats.visits
+    design, noise = _Design(stats.cells[:, 2:] + starts, sizes), VISIT_VARIANCE / stats.visits
     standardized = standardize(deviations, total)
-    model = _RidgeModel(design, kinds, noise, np.array(_FIRST_VARIANCES))
+    model = _RidgeModel(design, noise, np.array(_FIRST_VARIANCES))
     for _ in range(_VARIANCE_UPDATES):
-        model = _RidgeModel(design, kinds, noise, model.likelier_variances(standardized))
+        model = _RidgeModel(design, noise, model.likelier_variances(standardized))
     effects = model.effects(deviations)
-    additive = design @ effects
+    additive = design.matrix @ effects
     own = (model.variances[-1] * model.weights)[:, None] * (deviations - additive)
     variant, left, right = np.split(effects, starts[1:])
     return ContextEffects(mean, variant, left, right, mean + additive + own, model.variances)
 
 
-class _RidgeModel:
-    """Ridge regression of cells on effects, under given variances. `kinds` is by effect."""
+class _Design:
+    """Cells × effects, with ones in each cell's three `columns`. `kinds` is by effect."""
 
-    def __init__(
-        self, design: sparse.csr_array, kinds: np.ndarray, noise: np.ndarray, variances: np.ndarray
-    ) -> None:
-        self.design, self.kinds, self.variances = design, kinds, variances
+    def __init__(self, columns: np.ndarray, sizes: Sequence[int]) -> None:
+        self.kinds, size = np.repeat(range(3), sizes), sum(sizes)
+        ones = np.ones(columns.size), columns.ravel(), np.arange(0, columns.size + 1, 3)
+        self.matrix = sparse.csr_array(ones, (len(columns), size))
+        self.transposed = self.matrix.T
+        self._pairs = (columns[:, :, None] * size + columns[:, None]).ravel()
+
+    def gram(self, weights: np.ndarray) -> np.ndarray:
+        """designᵀ × diag(weights) × design."""
+        size = len(self.kinds)
+        return np.bincount(self._pairs, weights.repeat(9), size * size).reshape(size, size)
+
+
+class _RidgeModel:
+    """Ridge regression of cells on effects, under given variances."""
+
+    def __init__(self, design: _Design, noise: np.ndarray, variances: np.ndarray) -> None:
+        self.design, self.variances = design, variances
         self.weights = 1 / (variances[-1] + noise)
-        self.covariance = np.linalg.inv(self._gram(self.weights) + np.diag(1 / variances[kinds]))
+        precision = design.gram(self.weights) + np.diag(1 / variances[design.kinds])
+        self.covariance = np.linalg.inv(precision)
 
     def effects(self, deviations: np.ndarray) -> np.ndarray:
-        return self.covariance @ (self.design.T @ (self.weights[:, None] * deviations))
+        return self.covariance @ (self.design.transposed @ (self.weights[:, None] * deviations))
 
     def likelier_variances(self, deviations: np.ndarray) -> np.ndarray:
         """MacKay's update: the effects' sum of squares, over how many the data determines."""
-        effects, own_variance = self.effects(deviations), self.variances[-1]
-        own = (own_variance * self.weights)[:, None] * (deviations - self.design @ effects)
-        squares = [*np.bincount(self.kinds, (effects**2).sum(1)), (own**2).sum()]
-        shared = 1 - self.covariance.diagonal() / self.variances[self.kinds]
-        unexplained = self.weights.sum() - (self.covariance * self._gram(self.weights**2)).sum()
-        determined = [*np.bincount(self.kinds, shared), own_variance * unexplained]
+        design, effects, own_variance = self.design, self.effects(deviations), self.variances[-1]
+        own = (own_variance * self.weights)[:, None] * (deviations - design.matrix @ effects)
+        squares = [*np.bincount(design.kinds, (effects**2).sum(1)), (own**2).sum()]
+        shared = 1 - self.covariance.diagonal() / self.variances[design.kinds]
+        unexplained = self.weights.sum() - (self.covariance * design.gram(self.weights**2)).sum()
+        determined = [*np.bincount(design.kinds, shared), own_variance * unexplained]
         return np.clip(np.divide(squares, determined), *_VARIANCE_RANGE)
-
-    def _gram(self, weights: np.ndarray) -> np.ndarray:
-        """designᵀ × diag(weights) × design, of a design with three ones in each row."""
-        size, columns = len(self.kinds), self.design.indices.reshape(-1, 3)
-        pairs = columns[:, :, None] * size + columns[:, None]
-        return np.bincount(pairs.ravel(), weights.repeat(9), size * size).reshape(size, size)

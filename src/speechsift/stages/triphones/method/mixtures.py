@@ -6,8 +6,6 @@ takes care of by itself.
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from speechsift.recognizer.engine.acoustic import GmmScorer
@@ -15,40 +13,28 @@ from speechsift.recognizer.engine.mixtures import MIN_FRAMES_PER_GAUSSIAN, refit
 from speechsift.recognizer.engine.training import joined
 from speechsift.stages.triphones.method.effects import fit_effects
 from speechsift.stages.triphones.method.phones import PhoneSet
-from speechsift.stages.triphones.method.statistics import merge, of_visits
+from speechsift.stages.triphones.method.statistics import Visits, merge, of_visits
 
 _GAUSSIANS, _EM_STEPS = 12, 4
 # A frame counts against a state by at most so many nats, or misaligned ones would decide.
 _MOST_BEHIND = 15.0
 
 
-class Visits(NamedTuple):
-    """Visit i is to the cell `cells[i]`, and has the next `lengths[i]` of the frames."""
-
-    cells: np.ndarray
-    lengths: np.ndarray
-    frames: np.ndarray
-
-    def labels(self, grid: np.ndarray) -> np.ndarray:
-        """Each frame's label on a grid of variants × left × right."""
-        return grid[tuple(self.cells[:, 2:].T)].repeat(self.lengths)
-
-
-def log_likelihood(grid: np.ndarray, fitted: Visits, scored: Visits, seed: int) -> float:
-    """Of all frames of `scored`, when each label has a mixture that is estimated from `fitted`."""
-    scores = _mixtures(grid, fitted, seed).scores(scored.frames)
+def log_likelihood(grid: np.ndarray, scorer: GmmScorer, scored: Visits) -> float:
+    """Of all frames of `scored`, each under the mixture of its label."""
+    scores = scorer.scores(scored.frames)
     return float(np.take_along_axis(scores, scored.labels(grid)[:, None], 1).sum(dtype=np.float64))
 
 
 def refined(
-    grid: np.ndarray, visits: Visits, phones: PhoneSet, min_visits: int, seed: int
+    grid: np.ndarray, scorer: GmmScorer, visits: Visits, phones: PhoneSet, min_visits: int
 ) -> np.ndarray:
     """Move each context to the label whose mixture is expected to suit it best.
 
     The scores of a context's frames are smoothed as the state map smooths the frames themselves.
     The grid stays as it is if a label would be left with too few visits.
     """
-    scores = _mixtures(grid, visits, seed).scores(visits.frames).astype(np.float64)
+    scores = scorer.scores(visits.frames).astype(np.float64)
     scores = np.maximum(scores - scores.max(1, keepdims=True), -_MOST_BEHIND)
     scores -= scores.mean(1, keepdims=True)
     if not (spread := np.sqrt(scores.var(0).sum())):
@@ -64,7 +50,8 @@ def refined(
     return moved
 
 
-def _mixtures(grid: np.ndarray, visits: Visits, seed: int) -> GmmScorer:
+def fit(grid: np.ndarray, visits: Visits, seed: int) -> GmmScorer:
+    """A mixture for each label of the grid."""
     whole, labels = single_gaussian(visits.frames), visits.labels(grid)
     rng, mixtures = np.random.default_rng(seed), []
     for label in range(grid.max() + 1):

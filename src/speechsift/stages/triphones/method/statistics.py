@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -41,6 +42,18 @@ class ContextStatistics:
         return tuple(self.cells[:, 2:].T)
 
 
+class Visits(NamedTuple):
+    """Visit i is to the cell `cells[i]`, and has the next `lengths[i]` of the frames."""
+
+    cells: np.ndarray
+    lengths: np.ndarray
+    frames: np.ndarray
+
+    def labels(self, grid: np.ndarray) -> np.ndarray:
+        """Each frame's label on a grid of variants × left × right."""
+        return grid[tuple(self.cells[:, 2:].T)].repeat(self.lengths)
+
+
 def pool(labels: np.ndarray, rows: np.ndarray, size: int) -> np.ndarray:
     """Sum the rows that have each label below `size`."""
     if size * len(labels) < _SMALL_MATRIX:
@@ -71,7 +84,9 @@ def visit_statistics(
 
     The phones `spoken` begin at the frames `phone_starts`, and each frame has a pdf class.
     """
-    starts = np.union1d(phone_starts, np.flatnonzero(np.diff(classes)) + 1)
+    begins = np.append(True, classes[1:] != classes[:-1])
+    begins[phone_starts] = True
+    starts = np.flatnonzero(begins)
     windows = context_windows(spoken)
     left, centre, right = windows[np.searchsorted(phone_starts, starts, "right") - 1].T
     cells = np.column_stack(
@@ -93,7 +108,8 @@ def of_visits(cells: np.ndarray, moments: np.ndarray) -> ContextStatistics:
 
 def merge(parts: Sequence[ContextStatistics], phones: PhoneSet) -> ContextStatistics:
     """Add up the rows of equal cells."""
-    codes = np.concatenate([np.ravel_multi_index(tuple(p.cells.T), phones.shape) for p in parts])
+    cells = np.concatenate([part.cells for part in parts])
+    codes = np.ravel_multi_index(tuple(cells.T), phones.shape)
     seen, labels = np.unique(codes, return_inverse=True)
 
     def added(columns: Iterable[np.ndarray]) -> np.ndarray:
@@ -109,8 +125,11 @@ def merge(parts: Sequence[ContextStatistics], phones: PhoneSet) -> ContextStatis
 
 def with_contexts(stats: ContextStatistics, phones: PhoneSet) -> ContextStatistics:
     """Statistics that were gathered with each root as a context, in the contexts of `phones`."""
-    cells = np.column_stack([stats.cells[:, :3], phones.contexts[stats.cells[:, 3:]]])
-    return merge([replace(stats, cells=cells)], phones)
+    return merge([replace(stats, cells=cells_in_contexts(stats.cells, phones))], phones)
+
+
+def cells_in_contexts(cells: np.ndarray, phones: PhoneSet) -> np.ndarray:
+    return np.column_stack([cells[:, :3], phones.contexts[cells[:, 3:]]])
 
 
 def outer_states(

@@ -32,9 +32,9 @@ class Tying:
         count = 0
         for root, pdf_class in phones.states():
             grid = labels.get((root, pdf_class), np.zeros(1, int))
-            used, numbers = np.unique(grid, return_inverse=True)
-            pdfs[root][pdf_class] = count + numbers.reshape(grid.shape)
-            count += len(used)
+            used = np.cumsum(np.bincount(grid.ravel()) > 0)
+            pdfs[root][pdf_class] = count - 1 + used[grid]
+            count += used[-1]
         return cls(phones, pdfs)
 
     @property
@@ -80,6 +80,10 @@ class TyingSize(NamedTuple):
     num_states: int | None = None
     min_count: int | None = None
 
+    @property
+    def min_visits(self) -> int:
+        return self.min_count or DEFAULT_MIN_VISITS
+
 
 class StateSplit(NamedTuple):
     """One more state for a monophone state: what it gains, and how to label the grid then."""
@@ -114,7 +118,6 @@ def grow(
     must gain log(frames of its monophone state) times what a random split would.
     """
     questions = make_questions(stats, phones, density)
-    min_visits = size.min_count or DEFAULT_MIN_VISITS
     offers: list[tuple[float, tuple[int, int], StateSplit, Iterator[StateSplit], float]] = []
 
     def offer_next(state: tuple[int, int], splits: Iterator[StateSplit], price: float) -> None:
@@ -126,7 +129,7 @@ def grow(
         if phones.roots[root].has_context and len(own.cells) > 1:
             total = own.moments.sum(0)
             price = 0 if any(size) else density.chance_gain(total) * np.log(total[0])
-            whole = MonophoneState(own, questions[root], density, min_visits)
+            whole = MonophoneState(own, questions[root], density, size.min_visits)
             offer_next((root, pdf_class), splitter(whole), price)
     taken, count = {}, phones.num_monophone_states
     while offers and count != size.num_states:
