@@ -6,7 +6,18 @@ set -uo pipefail
 # shellcheck source=utils/job_arguments.sh
 . "$(dirname "${BASH_SOURCE[0]}")/job_arguments.sh"
 
-trap 'kill $(jobs -p) 2>/dev/null; exit 1' INT TERM
+# end_trees PID...: ends each, and all that it started. It is paused first, to start no more.
+end_trees() {
+  local pid
+  for pid; do
+    kill -STOP "$pid" || continue
+    # shellcheck disable=SC2046
+    end_trees $(pgrep -P "$pid")
+    kill "$pid" && kill -CONT "$pid"
+  done
+}
+
+trap 'end_trees $(jobs -pr) 2>/dev/null; exit 1' INT TERM HUP
 status_dir=$(mktemp -d)
 trap 'rm -rf "$status_dir"' EXIT
 limit=${max_jobs_run:-$(getconf _NPROCESSORS_ONLN)}

@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -32,6 +33,18 @@ def test_max_jobs_run_limits_the_jobs_at_a_time(local_launcher, tmp_path, monkey
     for limit, status in (("1", 0), ("3", 1)):
         arguments = ["--max-jobs-run", limit, "JOB=1:3", "JOB.log", *alone]
         assert launch(shlex.quote(local_launcher), *arguments).returncode == status
+
+
+@pytest.mark.skipif(not shutil.which("pgrep"), reason="needs pgrep")
+def test_a_stopped_local_run_leaves_no_job_running(local_launcher, tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    job = ["(", "echo", "begun", ";", "sleep", "20", ";", "echo", "went on", ")", ">pipe"]
+    launcher = subprocess.Popen([local_launcher, "log", *job], cwd=tmp_path)
+    with launcher, open(tmp_path / "pipe") as pipe:
+        assert pipe.readline() == "begun\n"
+        launcher.terminate()
+        assert pipe.read() == ""
+    assert launcher.returncode == 1
 
 
 @pytest.mark.parametrize(

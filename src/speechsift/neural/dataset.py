@@ -44,6 +44,8 @@ class FrameDataset(torch.utils.data.Dataset):
 
     def __getitem__(self, index: Any) -> tuple[torch.Tensor, torch.Tensor]:
         frames = self._sets[int(self._epoch)]
+        if isinstance(index, torch.Tensor):  # numpy would take a batch of one for a single index
+            index = index.cpu().numpy()
         features = torch.from_numpy(np.array(frames.features[index]))
         return features, torch.from_numpy(np.array(frames.labels[index], np.int64))
 

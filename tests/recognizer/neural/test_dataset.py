@@ -20,6 +20,8 @@ def test_a_data_loader_gives_every_frame_with_its_label(tmp_path):
     assert sorted(torch.cat(labels).tolist()) == list(range(100))
     assert np.array_equal(torch.cat(inputs).numpy(), features[torch.cat(labels).numpy()])
     assert dataset[10:20][0].shape == (10, dataset.dim)
+    batches = [dataset[rows] for rows in torch.arange(3).split(2)]
+    assert [(x.shape, y.shape) for x, y in batches] == [((2, 300), (2,)), ((1, 300), (1,))]
     assert len(pickle.dumps(dataset)) < 1000  # what a loader's worker is sent
 
 

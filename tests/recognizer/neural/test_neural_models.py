@@ -263,6 +263,13 @@ def test_a_frame_list_of_other_data(train, tmp_path, line, message):
         train(tmp_path / "mlp", frames=tmp_path / "frames.txt")
 
 
+@pytest.mark.parametrize("place", ["", "frames.txt.gz"])
+def test_frames_counted_at_a_subsampled_rate_are_refused(corpus, train, tmp_path, place):
+    balance_frames(corpus / "mono", tmp_path / "frames", frame_subsampling_factor=3)
+    with pytest.raises(InputError, match="at a subsampled rate"):
+        train(tmp_path / "mlp", frames=tmp_path / "frames" / place)
+
+
 def test_the_extra_is_named_where_it_is_missing(corpus, tmp_path, cli):
     (tmp_path / "torch.py").write_text("raise ImportError('not installed')")
     inputs = [corpus / name for name in ("train", "mono", "dev", "ali_dev")]

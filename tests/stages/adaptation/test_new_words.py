@@ -76,6 +76,8 @@ def news():
         "word, *word",
         "word + '\\t12.5\\t' + ' '.join(word)",
         "word.upper(), *(c + '1' for c in word)",
+        "word + '(1)', *word",
+        "'\\ufeff' * (word == 'abba') + word, *word",
     ],
 )
 def test_missing_words_are_guessed_in_the_lexicons_phones(news, answer, caplog):
@@ -84,6 +86,17 @@ def test_missing_words_are_guessed_in_the_lexicons_phones(news, answer, caplog):
     assert read_dict_dir("out/s1/dict").lexicon.first["abba"] == tuple("abba")
     assert lines("out/no_pronunciation.txt") == ["[noise]", "zab"]
     assert summary.details["num_guessed"] == 2 and "lexicon lacks: z" in caplog.text
+
+
+def test_a_guesser_that_is_killed_is_not_blamed_on_its_input(news):
+    with pytest.raises(SpeechsiftError, match="killed by signal 15"):
+        adapt_lm("docs", "first", "out", lexicon="lexicon", g2p="sh -c 'kill $$'")
+
+
+def test_the_summary_says_that_only_the_adapted_model_is_pruned(news):
+    for max_ngrams in (None, 1):
+        summary = adapt_lm("docs", "first", "out", max_ngrams=max_ngrams)
+        assert ("unpruned" in " ".join(summary.lines)) == bool(max_ngrams)
 
 
 def test_a_lexicon_in_capitals_is_asked_for_in_capitals(news):

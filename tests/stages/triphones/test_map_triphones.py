@@ -190,6 +190,12 @@ def test_jobs_do_not_change_the_bytes(toy, tmp_path, monkeypatch, local_launcher
         assert contents(tmp_path / name) == contents(toy.out)
 
 
+def test_a_klhmm_without_its_posteriors_gets_a_warning(toy, caplog):
+    (toy.ali / "klhmm.npz").touch()
+    map_triphones(*toy.inputs)
+    assert "without --posteriors" in caplog.text
+
+
 def test_features_follow_the_alignment_dir(toy):
     plain = map_triphones(*toy.inputs).before["log_likelihood"]
     (toy.ali / "splice_opts").write_text("--left-context=1 --right-context=0\n")

@@ -13,7 +13,7 @@ from speechsift.core.progress import log
 from speechsift.corpus.features import features_with
 from speechsift.corpus.kaldi.data_dir import DataDir
 from speechsift.errors import InputError, some
-from speechsift.formats.frame_tables import epoch_folders, read_frames
+from speechsift.formats.frame_tables import FRAMES_FILE, epoch_folders, read_frames
 from speechsift.formats.kaldi.alignments import AlignmentDir
 from speechsift.formats.kaldi.feature_options import MAX_FRAME_CONTEXT, write_feature_options
 from speechsift.formats.kaldi.model import write_model
@@ -157,7 +157,9 @@ def _limited(train: LabelledSet, path: Path, max_epochs: int) -> LabelledSet:
 
 
 def _draw(train: LabelledSet, path: Path, warn: bool = True) -> dict[str, np.ndarray]:
-    listed, remedy = read_frames(path), "Run balance-frames on these alignments"
+    # Only the folder says whether its list counts frames at a subsampled rate.
+    listed = read_frames(path.parent if path.name == FRAMES_FILE else path)
+    remedy = "Run balance-frames on these alignments"
     chosen = {utt: listed.pop(utt, np.zeros(0, np.int64)) for utt in train.pdfs}
     for utt, frames in chosen.items():
         if len(frames) and not 0 <= frames.min() <= frames.max() < len(train.pdfs[utt]):

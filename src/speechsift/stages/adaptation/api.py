@@ -124,7 +124,8 @@ def adapt_model(
         figures.warn_of_shortfalls(vocab_size)
         figures.fits.append(likelihood(story, topic, general, adapted))
         retrieved = [keys[row] for row in choice.documents.tolist()]
-        vocabulary, summary = words.spellings(choice.vocabulary), completed(figures.summary())
+        vocabulary = words.spellings(choice.vocabulary)
+        summary = completed(figures.summary(pruned=max_ngrams is not None))
     read = partial(count_documents, language=spoken, whole=edges.whole)
     return AdaptedModel(retrieved, vocabulary, summary, adapted.model, topic, words, read)
 

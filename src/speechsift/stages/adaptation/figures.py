@@ -89,7 +89,7 @@ class AdaptationFigures:
             records.append(json.dumps(record, ensure_ascii=False))
         write_lines(path, records)
 
-    def summary(self) -> Summary:
+    def summary(self, *, pruned: bool) -> Summary:
         before, after = self._compare(self._rows, self.fits)
         details: dict[str, Any] = {
             "num_stories": len(self._rows),
@@ -99,6 +99,8 @@ class AdaptationFigures:
         lines = [self._headline(before, after)]
         if self.fits:
             lines.append("Both perplexities are over each story's vocabulary, without OOV words.")
+        if self.fits and pruned:
+            lines.append("The first is of the unpruned model, and the second of the pruned one.")
         if self._has_reference:
             details |= self._baseline_details()
             rates = details["baseline_oov_rates"]

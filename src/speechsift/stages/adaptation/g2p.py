@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -15,6 +16,8 @@ from speechsift.formats.dict_dir import DictDir, in_phone_set
 from speechsift.formats.lexicon import Entry
 from speechsift.formats.lexicon_layouts import is_number
 from speechsift.text.spelling import Speller
+
+_VARIANT_MARK = re.compile(r"(?<=.)\(\d+\)$")  # as in Sphinx's `read(2)`
 
 
 class G2pProgram:
@@ -47,7 +50,8 @@ class G2pProgram:
         for spelling, *sounds in filter(None, map(str.split, lines)):
             while sounds and sounds[0] not in phones and is_number(sounds[0]):  # a rank or a score
                 del sounds[0]
-            if not sounds or not (word := asked.match(spelling)):
+            word = asked.match(spelling) or asked.match(_VARIANT_MARK.sub("", spelling))
+            if not sounds or not word:
                 continue
             if fitting := in_phone_set(sounds, phones):
                 entries.append(dictionary.new_entry(word, fitting))
@@ -65,6 +69,9 @@ class G2pProgram:
     def _answers(self, words: Sequence[str]) -> list[str]:
         asked = "".join(f"{word}\n" for word in words).encode()
         done = subprocess.run(self._command, input=asked, capture_output=True, check=False)
+        if done.returncode < 0:
+            cause = f"--g2p was killed by signal {-done.returncode}"
+            raise SpeechsiftError(f"{cause}. Check that it runs alone, and has enough memory.")
         if done.returncode:
             *_, said = [
                 "it said nothing",
@@ -72,4 +79,4 @@ class G2pProgram:
             ]
             cause = f"--g2p failed with status {done.returncode} ({some([said])!r})"
             raise SpeechsiftError(f"{cause}. It must read words from its standard input.")
-        return done.stdout.decode(errors="replace").splitlines()
+        return done.stdout.decode("utf-8-sig", "replace").splitlines()

@@ -188,7 +188,7 @@ def adapt_lm(
 
     write_table(run.dir / STORY_TABLE, {u: s.folder for s in all_stories for u in s.utts})
     figures.write_stories(run.dir / "stories.jsonl")
-    summary = figures.summary()
+    summary = figures.summary(pruned=max_ngrams is not None)
     if dictionaries:
         dictionaries.report(run.dir, summary)
     return summary

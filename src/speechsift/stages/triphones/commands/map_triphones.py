@@ -11,6 +11,7 @@ from speechsift.corpus.kaldi.data_dir import DataDir
 from speechsift.errors import UsageError
 from speechsift.formats.kaldi.alignments import AlignmentDir
 from speechsift.formats.kaldi.lang import LangDir
+from speechsift.formats.neural_models import KLHMM_FILE
 from speechsift.formats.summary import Summary
 from speechsift.runtime.command import Run, stage
 from speechsift.runtime.options import (
@@ -86,6 +87,9 @@ def map_triphones(
         features = open_posterior_table(data, Path(posteriors))
     else:
         features = open_features(data, alignments.path)
+        if (alignments.path / KLHMM_FILE).is_file():
+            message = "%s is a KL-HMM, but without --posteriors its states are tied as Gaussians"
+            log.warning(message, alignments.path)
 
     store = VisitStore(run.scratch / "frames") if method in _WITH_MIXTURES else None
     inputs, usage = gather(run, features, alignments, phones, store.add if store else None)

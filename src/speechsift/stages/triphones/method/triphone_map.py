@@ -16,7 +16,7 @@ from speechsift.stages.triphones.method.phones import PhoneSet
 from speechsift.stages.triphones.method.statistics import ContextStatistics
 from speechsift.stages.triphones.method.tying import Tying, TyingSize
 
-PAPERS_MIN_COUNT = 119
+DEFAULT_MIN_COUNT = 119  # the λ of Imseng et al.
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +76,7 @@ def map_whole_triphones(
     A phone with no triphone as frequent as λ keeps its commonest.
     """
     counts, (left_distances, right_distances) = count_triphones(stats, phones), distances
-    min_count = size.min_count or PAPERS_MIN_COUNT
+    min_count = size.min_count or DEFAULT_MIN_COUNT
     if size.num_states:
         min_count = _min_count_for(counts, phones, size.num_states)
     targets = {}
