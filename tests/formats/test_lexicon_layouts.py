@@ -34,7 +34,15 @@ LAYOUTS = [
     "word\tphones\tpos\n" + laid_out("{w}\t{p}\t{t}"),
     laid_out("{w}\t{p}\t{t}").replace("no\tn o\tadv", "no n o"),
     laid_out("{w}\t{p}").replace("ai v", "ai v\tadjective"),
-    *(CLEAN.replace("e m", f"e {mark} m") for mark in ".-+|#ˈ"),
+    *(CLEAN.replace("e m", f"e {mark} m") for mark in '.-+|/#ˈ"'),
+    *map(laid_out, ['{w} "{p}"', "{w} [{p}]", "{w}\t{{{p}}}", "{w} {p};", '{w}\t" {p}']),
+    *map(laid_out, ["{w}\t{n}.5\t{p}", "{w}\t-0.{n}\t{p}", "{w} {p} 0.{n}", "{w} ({r1}) {p}"]),
+    *map(laid_out, ["{w} {p} // a {t}", "{w} {p} ;; a {t}"]),
+    *("".join(f"{w}\t{p.replace(' ', x)}\n" for w, p in ENTRIES) for x in (",", ", ", "-", "_")),
+    "".join(f"{word}\t{phones.split()}\n" for word, phones in ENTRIES),
+    *(f"{title}\n{CLEAN}" for title in ("Words for the second session", "// by us")),
+    "Wort\tAussprache\n" + laid_out("{w}\t{p}"),
+    "Entry,Phonetic transcription\n" + laid_out("{w},{p}"),
     CLEAN.replace("e m o n", "e # m o # n # a fruit"),
 ]
 
@@ -147,3 +155,25 @@ def test_a_damaged_layout_gives_entries_or_our_error(tmp_path_factory, content, 
         assert error.path == path
     else:
         assert all(entry.word and entry.phones for entry in lexicon.entries)
+
+
+@pytest.mark.parametrize("mark", ["\t", ", ", "; ", " | ", " / "])
+def test_variants_on_one_line_are_parted(path, mark):
+    assert spelt(path, laid_out("{w}\t{p}").replace("\nlive\tl ai", f"{mark}l ai")) == CLEAN
+    lexicon = read_lexicon(path)
+    write_as_typed(path, lexicon, lexicon.with_firsts({"live": 1}))
+    assert read_lexicon(path).pronunciations["live"] == [("l", "ai", "v"), ("l", "i", "v")]
+
+
+@pytest.mark.parametrize("first", ["<noise> garbage", "SIL silence", "yacht y A t", "okay okay"])
+def test_a_first_entry_with_phones_of_its_own_is_no_title(path, first):
+    assert spelt(path, f"{first}\n{CLEAN}") == f"{first}\n{CLEAN}"
+
+
+def test_words_with_spaces_before_a_tab_get_underscores(path):
+    content = "xin chào\ts i n c a w\ncảm ơn\tk a m ə n\ntôi\tt o j\n"
+    assert spelt(path, content) == "xin_chào s i n c a w\ncảm_ơn k a m ə n\ntôi t o j\n"
+
+
+def test_bare_ipa_may_list_its_variants(path):
+    assert spelt(path, "thin\tθɪn\nred\tɹɛd, ɹid\n") == "thin θ ɪ n\nred ɹ ɛ d\nred ɹ i d\n"

@@ -15,8 +15,9 @@ from typing import Literal, NamedTuple
 
 from speechsift.core.progress import log
 from speechsift.errors import InputError, some
-from speechsift.formats.lexicon_layouts import is_number, without_layout
+from speechsift.formats.lexicon_layouts import is_number, with_whole_words, without_layout
 from speechsift.formats.lexicon_table import Row
+from speechsift.formats.phone_separators import with_one_variant_a_row, with_spaced_phones
 from speechsift.formats.pronunciations import (
     with_phones_after_hashes,
     with_separate_phones,
@@ -34,8 +35,9 @@ POSITION_MARKS = ("_B", "_E", "_I", "_S")
 
 _COLUMNS = {"plain": 0, "lexiconp": 1, "silprob": 4}
 _VARIANT = re.compile(r"(.+)\([0-9]+\)").fullmatch
-_TRAILING_COMMENT = re.compile(r"\s#")
-_AFTER_WORD = re.compile(r'(?:\([0-9]+\))?"?\s*')
+_TRAILING_COMMENT = re.compile(r"\s(?:#|(?://|;;+)\s)")
+_COMMENT = re.compile(r";;;|(?:[;#]+|//)(?!\S)").match
+_AFTER_WORD = re.compile(r'(?:\s*\([0-9]+\))?"?\s*')
 _RANK = re.compile(r"([0-9]+)\s+")
 
 
@@ -219,10 +221,11 @@ def _read_file(
     text = "\n".join(map(itemgetter(1), rows))  # far quicker to search than the rows
     if "#" in text and (" #" in text or "\t#" in text):
         rows = with_phones_after_hashes(rows, listed, path)
-    if lexicon_format is None and not listed:  # else the user has said what the phones are
-        rows = with_separate_phones(without_layout(rows, path, comments), path)
+    if may_guess := lexicon_format is None and not listed:  # else the user has named the phones
+        rows = with_spaced_phones(without_layout(rows, text, path, comments), path)
+        rows = with_one_variant_a_row(with_separate_phones(rows, path), text, path)
         rows = without_boundaries(rows, text, path)
-    _check_one_word_a_line(rows, path)
+    rows = with_whole_words(rows, path, may_guess)
     may_be_htk = lexicon_format is None and "]" in text
     if lexicon_format == "htk" or (may_be_htk and _has_output_symbols(rows)):
         rows = [(n, line, [row[0], *row[_after_output_symbol(row) :]]) for n, line, row in rows]
@@ -237,8 +240,9 @@ def _rows_and_comments(path: Path, listed: Set[str]) -> tuple[list[Row], dict[in
     doubtful: list[Row] = []
     comments = {}
     for number, line in read_lines(path):
-        fields = (_TRAILING_COMMENT.split(line, 1)[0] if "#" in line else line).split()
-        if line[0] not in ";#" or (fields[0].strip(";#") and not line.startswith(";;;")):
+        may_have_comment = "#" in line or ";;" in line or "//" in line
+        fields = (_TRAILING_COMMENT.split(line, 1)[0] if may_have_comment else line).split()
+        if line[0] not in ";#/" or not _COMMENT(line):
             rows.append((number, line, fields))
             continue
         comments[number] = line
@@ -257,22 +261,6 @@ def _rows_and_comments(path: Path, listed: Set[str]) -> tuple[list[Row], dict[in
                 log.warning(message, path, row[0], some(sorted(rest - phones)))
         rows.sort()
     return rows, comments
-
-
-def _check_one_word_a_line(rows: list[Row], path: Path) -> None:
-    """Where tabs set the words off, `new york<TAB>n u …` would make a phone of `york`."""
-    if not all("\t" in line for _, line, _ in rows):
-        return
-    spaced = [row for row in rows if len(row[2]) > 1 and " " in row[1].split("\t", 1)[0].strip()]
-    if not spaced or 2 * len(spaced) > len(rows):
-        return
-    phones = {phone for _, line, _ in rows for phone in line.split("\t", 1)[1].split()}
-    for number, line, (word, second, *_) in spaced:
-        is_cut = line.split()[0] == word  # and not joined by an underscore
-        if is_cut and second not in phones and not is_number(second) and second[0] != "[":
-            message = "%s:%d: a word cannot have a space, so %s is read as a phone of %s"
-            log.warning(message, path, number, some([second]), some([word]))
-            return
 
 
 def _has_output_symbols(rows: list[Row]) -> bool:

@@ -25,10 +25,14 @@ _FESTIVAL = re.compile(
 _FESTIVAL_STRESS = re.compile(r"\)\s*\d\s*\)")
 _SEPARATORS = (",", ";", "|", ":", "=", "->", "=>")
 _SAMPLE_ROWS = 200
+_ITEM = re.compile(r'[^\s,;"]+')
+_VARIANT_NUMBER = re.compile(r"\([0-9]+\)").fullmatch
 _only_numbers_first = re.compile(r"[^\t]*\t(?:[-0-9.e]*\t)*[^\t]*").fullmatch
 
 
-def without_layout(rows: list[Row], path: Path, other_lines: dict[int, str]) -> list[Row]:
+def without_layout(
+    rows: list[Row], text: str, path: Path, other_lines: dict[int, str]
+) -> list[Row]:
     """Rows of a word, its numbers and its phones. A header moves to `other_lines`."""
     if not rows:
         return rows
@@ -43,13 +47,69 @@ def without_layout(rows: list[Row], path: Path, other_lines: dict[int, str]) -> 
         rows = rows[1:]
     if rows[0][1].startswith("(lex.add.entry") or _FESTIVAL.match(rows[0][1]):
         return [_from_festival(row, path) for row in rows]
+    rows = _without_title(rows, path, other_lines)
     columns = quoted_columns(rows) or _separated(rows, path) or _tab_columns(rows)
     if columns:
         rows = _with_phone_column(rows, columns, path)
-    if _is_ranked(rows) or _repeats_words(rows):
+    if _is_ranked(rows) or _has_scores(rows) or _repeats_words(rows):
         log.info("%s: the second column, such as %s, is no phone", path, some(rows[0][2][1:2]))
         rows = [(number, line, [fields[0], *fields[2:]]) for number, line, fields in rows]
+    if _ends_in_scores(rows):
+        log.info("%s: the last column, such as %s, is no phone", path, some(rows[0][2][-1:]))
+        rows = [(number, line, fields[:-1]) for number, line, fields in rows]
+    for fields in (fields for _, _, fields in rows if len(fields) > 2) if " (" in text else ():
+        if _VARIANT_NUMBER(fields[1]):  # as in `read (2)`
+            del fields[1]
     return rows
+
+
+def with_whole_words(rows: list[Row], path: Path, may_join: bool) -> list[Row]:
+    """Where tabs set the words off, `new york<TAB>n u …` would make a phone of `york`."""
+    if not all("\t" in line for _, line, _ in rows):
+        return rows
+    spaced = {at: row for at, row in enumerate(rows) if " " in row[1].partition("\t")[0].strip()}
+    after_tabs = (line.partition("\t")[2].split() for _, line, _ in rows) if spaced else ()
+    phones = {item for items in after_tabs for item in items if not is_number(item)}
+    heads = {}
+    for at, (_, line, fields) in spaced.items():
+        head = line.partition("\t")[0].split()
+        is_phone = head[1] in phones or is_number(head[1]) or head[1][0] == "["
+        if fields[: len(head)] == head and not is_phone:
+            heads[at] = head
+    if not heads:
+        return rows
+    longest = max(map(len, phones), default=0)
+    at, first = next(iter(heads.items()))
+    if may_join and 2 * sum(max(map(len, x[1:])) > longest for x in heads.values()) > len(heads):
+        reading = f"{some([' '.join(first)])} is read as {some(['_'.join(first)])}"
+        for place, head in heads.items():
+            rows[place][2][: len(head)] = ["_".join(head)]
+    elif 2 * len(spaced) <= len(rows):
+        reading = f"{some(first[1:2])} is read as a phone of {some(first[:1])}"
+    else:
+        return rows
+    log.warning("%s:%d: a word cannot have a space, so %s", path, rows[at][0], reading)
+    return rows
+
+
+def _without_title(rows: list[Row], path: Path, other_lines: dict[int, str]) -> list[Row]:
+    """A title, or a header in names that we do not know, has words where phones should be."""
+    number, line, _ = rows[0]
+    word, *items = _ITEM.findall(line) or [""]
+    if (
+        not any(x.replace("_", "").isalpha() and len(x) > 4 and not x.isupper() for x in items)
+        or word in items
+    ):
+        return rows
+    below = [_ITEM.findall(" ".join(fields))[1:] for _, _, fields in rows[1:]]
+    phones = {item for row in below for item in row if not is_number(item)}
+    is_odd = max(map(len, items)) > max(map(len, phones), default=0) + 1
+    is_entry = word[0] in "<[!+{" or word.lower().startswith("sil") or phones.intersection(items)
+    if is_entry or not is_odd or sum(map(len, below)) < 2 * max(len(below), 2):
+        return rows
+    log.warning("%s:%d: read as a title, since no word has such phones", path, number)
+    other_lines[number] = line
+    return rows[1:]
 
 
 def sample_of(rows: list[Row]) -> list[list[str]]:
@@ -182,6 +242,17 @@ def _is_ranked(rows: list[Row]) -> bool:
             return False
         seen[word] += 1
     return True
+
+
+def _has_scores(rows: list[Row]) -> bool:
+    """Costs or log probabilities between tabs, as Phonetisaurus writes them."""
+    if not all(len(f) > 2 and f"\t{f[1]}\t" in line and is_number(f[1]) for _, line, f in rows):
+        return False
+    return 2 * sum("." in f[1] and not 0 <= float(f[1]) <= 1 for _, _, f in rows) > len(rows)
+
+
+def _ends_in_scores(rows: list[Row]) -> bool:
+    return all(len(f) > 2 and "." in f[-1] and is_number(f[-1]) for _, _, f in rows)
 
 
 def _repeats_words(rows: list[Row]) -> bool:

@@ -14,7 +14,8 @@ from speechsift.formats.lexicon_layouts import is_number, sample_of
 from speechsift.formats.lexicon_table import Row
 
 _STRESS_AND_LINKS = "ˈˌ‿"
-_BOUNDARIES = frozenset(f".-+|·{_STRESS_AND_LINKS}")
+_SAMPA_STRESS = '"%'
+_BOUNDARIES = frozenset(f".-+|/·{_STRESS_AND_LINKS}{_SAMPA_STRESS}")
 _STANDS_ALONE = r'(?<=[ \t,;"/].)(?![^\s,;"/])'
 _HASH = re.compile(r"\s#(?=\s|$)")
 _ENCLOSED = re.compile(r"/([^/]+)/|\[([^\[\]]+)\]")
@@ -73,7 +74,8 @@ def _is_boundary(mark: str, rows: list[Row]) -> bool:
     having = [fields for _, line, fields in rows if mark in line and mark in fields[1:]]
     if mark in _STRESS_AND_LINKS:
         return bool(having)
-    between = sum(mark in fields[2:-1] and mark not in fields[0] for fields in having)
+    first = 1 if mark in _SAMPA_STRESS else 2
+    between = sum(mark in fields[first:-1] and mark not in fields[0] for fields in having)
     return 2 * between > len(having)
 
 
@@ -82,7 +84,7 @@ def with_separate_phones(rows: list[Row], path: Path) -> list[Row]:
     if _are_enclosed(rows):
         found = [_enclosed(row, path) for row in rows]
     elif _are_unspaced(rows, path):
-        found = [(fields[:1], [" ".join(fields[1:])]) for _, _, fields in rows]
+        found = [(fields[:1], " ".join(fields[1:]).split(", ")) for _, _, fields in rows]
     else:
         return rows
     is_spaced = 2 * sum(" " in text.strip() for _, texts in found for text in texts) > len(rows)
@@ -129,9 +131,9 @@ def _enclosed(row: Row, path: Path) -> tuple[list[str], list[str]]:
 def _are_unspaced(rows: list[Row], path: Path) -> bool:
     """Whether nearly every word has one long phone of its own, and that is IPA."""
     sample = sample_of(rows)
-    if 10 * sum(len(fields) > 2 for fields in sample) > len(sample):
+    if 10 * sum(len(f) > 2 and not f[1].endswith(",") for f in sample) > len(sample):
         return False
-    whole = {fields[1] for _, _, fields in rows if len(fields) == 2}
+    whole = {f[1] for _, _, f in rows if len(f) == 2 or (f[2:] and f[1].endswith(","))}
     if 3 * len(whole) < 2 * len(rows):
         return False
     if 10 * sum(bool(_IPA.search(text)) and len(_ipa_phones(text)) > 2 for text in whole) > len(
