@@ -48,3 +48,11 @@ def test_every_ten_lines_of_published_lists(shared_data, name, is_english):
     lines = (shared_data / name).read_text("utf-8").splitlines()
     parts = (lines[start : start + 10] for start in range(0, len(lines) - 10, 10))
     assert {text_language(None, part, name) == "en" for part in parts} == {is_english}
+
+
+@pytest.mark.parametrize(
+    ("given", "code"),
+    [("EN", "en"), ("German", "de"), ("ben", "bn"), ("pt-br", "pt-BR"), ("est", "und")],
+)
+def test_a_language_is_known_by_its_other_names_and_never_by_their_start(given, code):
+    assert text_language(given, [], "text") == code

@@ -11,6 +11,13 @@ from speechsift.text.spelling import Speller, match_words
     ("known", "word", "expected"),
     [
         (["café"], "cafe\u0301", "café"),
+        (["hòa", "hoàn"], "hoà", "hòa"),
+        (["thuỷ"], "Thủy", "thuỷ"),
+        (["അവൻ"], "അവന\u0d4d\u200d", "അവൻ"),
+        (["উৎসব"], "উত\u09cd\u200dসব", "উৎসব"),
+        (["فارس\u0649"], "فارس\u06cc", "فارس\u0649"),
+        (["οδος"], "οδοσ", "οδος"),
+        (["e-mail"], "e\u2013mail", "e-mail"),
         (["cafe\u0301"], "café", "cafe\u0301"),
         (["CAFÉ"], "cafe\u0301", "CAFÉ"),
         (["café"], "cafe", None),
@@ -114,3 +121,11 @@ def test_another_case_is_noted_and_unknown_words_are_counted(caplog):
 def test_mostly_unknown_words_are_explained(text, reason):
     with pytest.raises(InputError, match=reason):
         match_words(Counter(text.split()), ["yes", "no", *"早上好"], "text")
+
+
+def test_latin_words_inside_unspaced_text_are_found_in_any_case():
+    assert Speller(["我", "用", "IPHONE"]).divide("我用iPhone") == ["我", "用", "iPhone"]
+
+
+def test_thai_sara_am_may_be_typed_in_two_parts():
+    assert Speller(["ไป", "ทำงาน"]).divide("ไปท\u0e4d\u0e32งาน") == ["ไป", "ทำงาน"]

@@ -12,10 +12,16 @@ _APOSTROPHE = re.compile(f"[{APOSTROPHES}]")
 _LOOK_ALIKES = str.maketrans(
     {
         **dict.fromkeys("\u02bb\u05f3", "'"),  # the ʻokina and Hebrew's geresh
-        **dict.fromkeys("\u2010\u2011\u05be", "-"),
+        **dict.fromkeys("\u2010\u2011\u2013\u05be", "-"),
         "\u05f4": '"',
         "\u06cc": "\u064a",  # Persian yeh and kaf, as an Arabic keyboard has them
         "\u06a9": "\u0643",
+        "\u0649": "\u064a",  # yeh without its dots
+        **{chr(0x06F0 + digit): chr(0x0660 + digit) for digit in range(10)},  # Persian digits
+        "ς": "σ",
+        # Malayalam's chillus and Bengali's khanda ta, which were once typed with a joiner.
+        **{new: f"{old}\u0d4d" for new, old in zip("ൺൻർൽൾൿ", "ണനരലളക", strict=True)},
+        "\u09ce": "\u09a4\u09cd",
         "ș": "ş",
         "ț": "ţ",
         "œ": "oe",
@@ -25,6 +31,8 @@ _LOOK_ALIKES = str.maketrans(
 _INVISIBLE = re.compile(
     "[\xad\u034f\u061c\u0640\u200b-\u200f\u202a-\u202e\u2060-\u2069\ufe00-\ufe0f]"
 )
+# Vietnamese puts the tone of a final oa, oe or uy on either letter: hòa, hoà.
+_EARLY_TONE = re.compile(r"(?:[òóỏõọ][ae]|[ùúủũụ]y)\b")
 _OPTIONAL_MARK = re.compile(
     "[\u0591-\u05bd\u05bf\u05c1\u05c2\u05c4\u05c5\u05c7]"  # Hebrew points
     "|[\u064b-\u0652\u0656-\u065f\u0670\u0730-\u074a]"  # Arabic and Syriac vowels
@@ -46,7 +54,12 @@ def turkic_lower(word: str) -> str:
 def plain_form(word: str) -> str:
     """A lower-case word without what only the keyboard or the typesetter decided."""
     word = unicodedata.normalize("NFKC", _INVISIBLE.sub("", plain_apostrophes(word)))
-    return word.replace("i\u0307", "i").translate(_LOOK_ALIKES)
+    return _EARLY_TONE.sub(_with_late_tone, word.replace("i\u0307", "i").translate(_LOOK_ALIKES))
+
+
+def _with_late_tone(found: re.Match[str]) -> str:
+    parts = unicodedata.normalize("NFD", found[0])
+    return unicodedata.normalize("NFC", parts[0] + parts[2] + parts[1])
 
 
 def without_optional_marks(word: str) -> str:

@@ -17,6 +17,7 @@ UNSPACED = (
 _LEADING_SIGNS = "เแโใไເແໂໃໄ\u17d2\u1039"  # they belong to the letter after them
 _HYPHENS = "-\u2010\u2011\u200b\u200c"  # and the spaces without width
 _JOINT = re.compile(f"[{_HYPHENS}']")
+_LATIN = re.compile(r"[a-zA-Zａ-ｚＡ-Ｚ]+(?:['-][a-zA-Z]+)*")
 _MAX_JOINTS = 8
 _MANY_POSSESSIVES = 1000
 
@@ -30,7 +31,7 @@ class WordDivider:
     def divide(self, word: str) -> list[str] | None:
         """The parts of an unknown word. Only in a script without spaces may some be unknown."""
         if not word.isascii() and re.search(UNSPACED, word):
-            return self._segmented(unicodedata.normalize("NFC", word).replace("\u200b", ""))
+            return self._segmented(_composed(word))
         word = plain_apostrophes(word)
         joints = [found.start() for found in _JOINT.finditer(word, 1, len(word) - 1)]
         if "'" in word and self._lists_clitics_whole:
@@ -60,7 +61,7 @@ class WordDivider:
     @cached_property
     def _beginnings(self) -> dict[str, bool]:
         """How the words of unspaced scripts begin, and whether that is a word already."""
-        words = [unicodedata.normalize("NFC", w) for w in self._known if re.search(UNSPACED, w)]
+        words = [_composed(w) for w in self._known if re.search(UNSPACED, w)]
         table = {word[:end]: False for word in words for end in range(1, len(word))}
         return table | dict.fromkeys(words, True)
 
@@ -71,9 +72,12 @@ class WordDivider:
         # From each place on: the letters left over, the parts, and where the first part ends.
         best = [(0, 0, size)] * (size + 1)
         is_word = [False] * size
+        latin = {run.start(): run.end() for run in _LATIN.finditer(text) if self._is_known(run[0])}
         for start in reversed(range(size)):
             left, parts, _ = best[start + 1]
             best[start] = (left + 1, parts + 1, start + 1)
+            if end := latin.get(start, 0):
+                best[start], is_word[start] = (best[end][0], best[end][1] + 1, end), True
             end = start + 1
             while is_edge[start] and end <= size and text[start:end] in beginnings:
                 left, parts, _ = best[end]
@@ -91,6 +95,13 @@ class WordDivider:
             pieces = [text[start : best[start][2]] for start in run]
             found += pieces if known else ["".join(pieces)]
         return found
+
+
+def _composed(word: str) -> str:
+    """Thai's sara am is also typed as its two parts, which Unicode does not compose."""
+    return (
+        unicodedata.normalize("NFC", word).replace("\u200b", "").replace("\u0e4d\u0e32", "\u0e33")
+    )
 
 
 def _can_part(text: str, at: int) -> bool:
