@@ -87,7 +87,9 @@ def test_broken_files_are_explained(tmp_path, old, new, message):
         read(tmp_path, CLEAN.replace(old, new))
 
 
-@pytest.mark.parametrize("word", ["10\u00a0000", "\u3000", "café\u2009", "a\x1cb", "\u00a0-1"])
+@pytest.mark.parametrize(
+    "word", ["10\u00a0000", "\u3000", "café\u2009", "a\x1cb", "\u00a0-1", "\ufeff"]
+)
 def test_a_word_that_holds_white_space_is_one_word_and_is_left_out(tmp_path, caplog, word):
     content = CLEAN.replace("1=3", "1=4").replace("2=2", "2=4")
     content = content.replace("-0.3\t</s>", f"-2\t{word}\t-0.1\n-0.3\t</s>")

@@ -79,12 +79,13 @@ def is_text(path: str | Path) -> bool:
 
 
 def read_blocks(
-    path: str | Path, *, as_typed: bool = False, encoding: str | None = None
+    path: str | Path, *, as_typed: bool = False, encoding: str | None = None, marks: bool = False
 ) -> Iterator[tuple[int, str]]:
     """Stream a file as (number of the first line, about a megabyte of whole lines ending in LF).
 
     White space other than tabs becomes a space, with a warning, unless `as_typed`.
     `encoding` is one that the file itself declares; it stands in for the user's `--encoding`.
+    With `marks`, a byte-order mark inside a line is text.
     """
     legacy = encoding or _legacy_encodings[-1]
     with open_binary(path) as file:
@@ -97,7 +98,9 @@ def read_blocks(
         number, due = 1, time.monotonic() + SECONDS_BETWEEN_LINES
         while block := _next_block(stream, path, number):
             if not block.isascii():
-                block = _decode_legacy_lines(block, path, number).replace("\ufeff", "")
+                block = _decode_legacy_lines(block, path, number)
+                if "\ufeff" in block:
+                    block = re.sub("(?m)^\ufeff+" if marks else "\ufeff", "", block)
             if not as_typed:
                 block = _plain_spaces(block, path, number)
             yield number, block
