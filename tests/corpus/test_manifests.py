@@ -293,3 +293,58 @@ def test_a_manifest_depends_on_its_audio(form, folder, tmp_path):
     assert (first := run()) == run()
     write_audio(audio, CORPUS[1].samples)
     assert run() != first
+
+
+@pytest.mark.parametrize(
+    ("header", "middle"),
+    [
+        ("audio,start_ms,end_ms,text", 400),
+        ("audioPath,startTime,endTime,normalizedText", 0.4),
+        ("file_name,start_sec,end_sec,text", 0.4),
+    ],
+)
+def test_a_spreadsheet_of_segments(header, middle, folder, tmp_path):
+    write_audio(folder / "a.wav", np.zeros(RATE, np.int16))
+    rows = f"{header}\na.wav,0,{middle},one\na.wav,{middle},{2.5 * middle},two\n"
+    (folder / "list.csv").write_text(rows)
+    Corpus.read(folder / "list.csv").write_subset(["a-00000400"], tmp_path / "out")
+    (found,) = Corpus.read(tmp_path / "out/list.csv")
+    assert (found.text, found.audio.start, found.duration) == ("two", 0.4, pytest.approx(0.6))
+    assert len(next(read_clips([found.audio]))[0]) == 0.6 * RATE
+
+
+def test_times_that_are_not_understood_are_missed_aloud(folder, caplog):
+    write_audio(folder / "a.wav", np.zeros(RATE, np.int16))
+    (folder / "list.csv").write_text("audio,von,bis,text\na.wav,0,0.4,one\na.wav,0.4,1,two\n")
+    list(Corpus.read(folder / "list.csv").durations())
+    assert "list.csv:3: has all of the same file" in caplog.text
+
+
+def test_a_table_without_audio_gives_its_durations(folder):
+    (folder / "list.csv").write_text("id;text;duration\na;one;1,5\nb;two;2\n")
+    assert [x.duration for x in Corpus.read(folder / "list.csv")] == [1.5, 2]
+
+
+def test_a_file_is_found_with_its_accents_taken_apart(folder):
+    write_audio(folder / "cafe\u0301.wav", np.zeros(RATE, np.int16))
+    (folder / "metadata.csv").write_text("file_name,text\ncaf\xe9.wav,one\n", "utf-8")
+    assert [x.duration for x in Corpus.read(folder)] == [1]
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "text"),
+    [
+        ("SA1.TXT", "0 16000 She had it.\n", "She had it."),
+        ("SA1.lab", "0 2500000 she\n2500000 10000000 had\n", "she had"),
+        ("SA1.txt", "0.25\t0.5\tshe\n0.5\t0.75\t\n0.75\t1.0\thad\n", "she had"),
+        ("SA1.WAV.txt", "1998 2004 were good\n", "1998 2004 were good"),
+    ],
+)
+def test_transcripts_and_speakers_of_a_folder_like_timit(name, content, text, folder, caplog):
+    for place in ("TEST/DR1/ANN", "TRAIN/DR1/BOB", "TRAIN/DR2/CAT"):
+        (folder / place).mkdir(parents=True)
+        write_audio(folder / place / "SA1.WAV", np.zeros(RATE, np.int16))
+        (folder / place / name).write_text(content)
+    found = [(x.speaker, x.text) for x in Corpus.read(folder)]
+    assert found == [("ANN", text), ("BOB", text), ("CAT", text)]
+    assert "TEST, TRAIN are read as one corpus" in caplog.text

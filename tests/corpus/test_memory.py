@@ -1,10 +1,13 @@
 import subprocess
 import sys
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 import speechsift
 from speechsift import Corpus, InputError, UsageError
+from speechsift.corpus.audio import read_clips
 from tests.corpus import forms
 from tests.corpus.forms import CORPUS, RATE, SHUFFLED, assert_holds
 
@@ -61,3 +64,27 @@ def test_files_are_read_without_the_toolkits(tmp_path):
         "assert not {'lhotse', 'datasets', 'torch', 'pyarrow'} & sys.modules.keys()"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_a_data_frame_with_gaps_and_its_ids_in_the_index():
+    pandas = pytest.importorskip("pandas")
+    given = [{"id": "a", "text": "one", "speaker": "ann"}, {"id": "b", "text": "two"}]
+    corpus = Corpus.read(pandas.DataFrame(given).set_index("id"))
+    assert [(x.id, x.speaker) for x in corpus] == [("a", "ann"), ("b", "b")]
+    assert list(corpus.take(["b"]).index) == ["b"]
+
+
+@pytest.mark.parametrize("kind", [str, Path])
+def test_a_list_of_audio_files_is_no_text(kind, tmp_path):
+    forms.write_audio(tmp_path / "a.wav", np.zeros(RATE, np.int16))
+    assert [x[:4] for x in Corpus.read([kind(tmp_path / "a.wav")])] == [("a", None, None, 1)]
+
+
+def test_samples_may_be_a_list_of_integers():
+    (found,) = Corpus.read([{"audio": {"array": [0, 300, -300], "sampling_rate": RATE}}])
+    assert list(next(read_clips([found.audio]))[0]) == [0, 300, -300]
+
+
+def test_a_lexicon_is_not_taken_as_an_object():
+    with pytest.raises(UsageError, match="by its path"):
+        speechsift.select(["one", "two"], lexicon={"one": ["w", "a", "n"]}, num_utts=1)

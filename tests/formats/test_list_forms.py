@@ -247,3 +247,35 @@ def test_a_mutated_list_gives_its_own_lines_or_our_error(tmp_path):
             for sentence in [] if form == "kaldi" else SentenceList(path, form, column):
                 assert sentence.id
                 assert sentence.typed.split("\n")[0] == content.split("\n")[sentence.line - 1]
+
+
+@pytest.mark.parametrize(
+    ("name", "pattern", "texts", "speakers"),
+    [
+        ("list.txt", "{line}、{zh}", CHINESE, None),
+        ("list.txt", "（{line}）{zh}", CHINESE, None),
+        ("list.txt", "{line}.{zh}", CHINESE, None),
+        ("list.txt", "{id}.pcm :: {zh}", CHINESE, None),
+        ("list.txt", "{en}\t{ipa}", ENGLISH, None),
+        ("list.txt", "{line}\teng\t{en}", ENGLISH, None),
+        ("list.txt", "{name}\t{en}", ENGLISH, NAMES),
+        ("list.txt", "{en}\t{name}", ENGLISH, NAMES),
+        ("list.csv", '{name},"{en}"', ENGLISH, NAMES),
+        ("list.csv", '"{en}",{name}', ENGLISH, NAMES),
+    ],
+)
+def test_only_the_sentence_is_text(name, pattern, texts, speakers, tmp_path):
+    found = read(tmp_path, "\n".join(rows(pattern)), name=name)
+    assert [x.text for x in found] == texts
+    assert [x.speaker for x in found] == (speakers or [None] * 4)
+
+
+def test_files_are_the_ids_where_a_sentence_number_repeats(tmp_path):
+    lines = rows("{wav}\t{en}")
+    found = read(tmp_path, "".join(f"{n}\t{x}\n" for n, x in zip("7789", lines, strict=True)))
+    assert [x.id for x in found] == WAVS
+
+
+@pytest.mark.parametrize(("comment", "pattern"), [("# List 1", "{en}"), ("; v2", "{en} ({id})")])
+def test_a_comment_above_the_list_is_no_sentence(comment, pattern, tmp_path):
+    assert [x.text for x in read(tmp_path, "\n".join([comment, *rows(pattern)]))] == ENGLISH

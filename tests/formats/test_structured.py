@@ -24,9 +24,16 @@ STRUCTURED = [
     ('{"utts": {"a": {"input": []}}}', "JSON, but not a manifest"),
     ('[\n "good day",\n "good night"\n]\n', "JSON without a record"),
     ('["a", "good day"]\n["b", "good night"]\n', "JSON without a record"),
-    ('# made today\n{"key": "a", "txt": "good day"}\n', "above its JSON records"),
+    ('made today\n{"key": "a", "txt": "good day"}\n', "above its JSON records"),
     ('{"model": {"path": "tiny.bin"}}', "JSON, but not a manifest"),
     ("{'key': 'a', 'txt': 'good day'}\n", "Python's notation"),
+    ("{\\rtf1\\ansi\ngood day}\n", "rich text"),
+    ("@UTF8\n@Begin\n*CHI:\tgood day .\n", "CHAT"),
+    ("0:00:01.000,0:00:02.500\ngood day\n", "SBV subtitles"),
+    ("a x/a.wav\nb x/b.wav\n", "such as wav.scp"),
+    ("a x/a.flac 1.5 good day\nb x/b.flac 2.25 hello\n", "a path before its words"),
+    ("sw-1 0.000 1.500 good day\nsw-2 1.500 2.250 hello\n", "a list with times"),
+    ("[00:01.000 --> 00:02.500]  Good day.\n", "a list with times"),
 ]
 SENTENCES = [
     "[noise] good day\n[laughter] good night\n",
@@ -37,6 +44,7 @@ SENTENCES = [
     "<unk> good day\n<noise>\n",
     "<noise>\n<unk>\ngood day\n",
     "- Good day: said he\n- Good night\n",
+    "utt1 1.5 2.5\nutt2 good day\n",
     "utt1 1 2 3 4\nutt2 5 6 7 8\n",
 ]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from itertools import compress
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from speechsift.corpus.base import Corpus, Utterance
+from speechsift.corpus.manifests.files import is_audio
 from speechsift.corpus.manifests.flat import FlatManifest
 from speechsift.corpus.manifests.huggingface import WITHOUT_TIMES
 from speechsift.corpus.manifests.lhotse import LhotseCuts
@@ -81,7 +83,10 @@ def open_object(source: Any, text_column: str | None = None) -> Corpus:
         corpus.ids_may_repeat, corpus.own_names = True, WITHOUT_TIMES
         return corpus
     if _is_a(source, "pandas", "DataFrame"):
-        records = HeldRecords("table", lambda: source.to_dict("records"))
+        has_ids = source.index.name is not None and source.index.name not in source.columns
+        records = HeldRecords(
+            "table", lambda: source.reset_index(drop=not has_ids).to_dict("records")
+        )
         return HeldRows(records, source.iloc.__getitem__, text_column)
     if isinstance(source, Mapping | bytes) or not isinstance(source, Iterable):
         raise UsageError(
@@ -103,6 +108,8 @@ def _is_a(value: Any, module: str, name: str) -> bool:
 def _fields(item: Any) -> Fields:
     if isinstance(item, Utterance):
         return item._asdict()
+    if isinstance(item, os.PathLike) or (isinstance(item, str) and is_audio(item)):
+        return {"audio": os.fspath(item)}
     if isinstance(item, str):
         return {"text": item}
     if not isinstance(item, Mapping):

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
+from array import array
 from collections.abc import Collection, Iterator
+from functools import cached_property
 from pathlib import Path
 
 from speechsift.corpus.base import Corpus, Field
 from speechsift.formats.sentences import SentenceList
+from speechsift.formats.tables import Seconds, to_seconds
 from speechsift.formats.text import write_lines
 
 
@@ -22,6 +26,8 @@ class SentenceCorpus(Corpus):
         return True
 
     def gives(self, field: Field) -> bool:
+        if field == "duration":
+            return bool(self._seconds) and not any(map(math.isnan, self._seconds))
         return field == "text" or (field == "speaker" and self.sentences.has_speakers)
 
     def stream_ids(self) -> Iterator[str]:
@@ -34,6 +40,18 @@ class SentenceCorpus(Corpus):
         if not self.gives("speaker"):
             raise self.lacks("speaker")
         return (sentence.speaker or "" for sentence in self.sentences)
+
+    def durations(self) -> Iterator[Seconds]:
+        if not self.gives("duration"):
+            raise self.lacks("duration")
+        return iter(self._seconds)
+
+    @cached_property
+    def _seconds(self) -> array[float]:
+        table = self.sentences.table
+        if not table or "duration" not in table.columns:
+            return array("d")
+        return array("d", (to_seconds(table.cell(row, "duration")) for row in table))
 
     def write_subset(self, ids: Collection[str], folder: Path, *, run_pipes: bool = True) -> None:
         kept = set(ids)

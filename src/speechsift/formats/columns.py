@@ -8,20 +8,20 @@ from typing import Literal
 
 Role = Literal["text", "id", "speaker", "audio", "duration", "start", "end"]
 
-# The first name that a table has wins.
+# The first name that a table has wins, with or without its underscores.
 _NAMES: dict[Role, str] = {
     "text": """sentence normalized_text text transcript transcription prompt wrd words txt
         normalised_text text_normalized normalized_transcription raw_text raw_transcription
         original_text sentences transcripts""",
-    "id": """id utt utt_id path file file_name filename wav_filename utterance_id uttid key
+    "id": """id utt utt_id path file file_name wav_filename utterance_id key
         audio_id segment_id clip_id file_id""",
-    "speaker": """speaker speaker_id spk spk_id client_id speaker_name spk_name speakerid spkid
-        spkr talker reader""",
+    "speaker": """speaker speaker_id spk spk_id client_id speaker_name spk_name spkr talker
+        reader utt2spk""",
     "audio": """wav audio audio_filepath audio_path audio_file audio_filename wav_path wav_file
-        wav_filename path file_path filepath file_name filename file""",
+        wav_filename path file_path file_name file""",
     "duration": "duration dur seconds duration_s duration_sec duration_seconds",
-    "start": "start start_time begin begin_time offset",
-    "end": "end end_time stop",
+    "start": "start start_time begin begin_time offset start_s start_sec start_seconds",
+    "end": "end end_time stop end_s end_sec end_seconds",
 }
 
 # These may as well name a recording or a kind, and then they repeat.
@@ -50,11 +50,12 @@ def column_key(name: str) -> str:
 
 def find_columns(names: Sequence[str], text_column: str | None = None) -> dict[Role, int]:
     """The place of each role that has a column. `text_column` is a name, or a number from 1."""
-    keys = [column_key(name) for name in names]
+    keys = [column_key(name).replace("_", "") for name in names]
     columns: dict[Role, int] = {}
     for role, usual in _NAMES.items():
         wanted = [column_key(text_column)] if role == "text" and text_column else usual.split()
-        if (name := next((name for name in wanted if name in keys), None)) is not None:
+        squeezed = (name.replace("_", "") for name in wanted)
+        if (name := next((name for name in squeezed if name in keys), None)) is not None:
             columns[role] = keys.index(name)
     if "text" not in columns and (place := field_place(text_column)) in range(len(names)):
         columns["text"] = place or 0

@@ -30,7 +30,7 @@ TITLE_LINES = 10  # how far down a header may be
 
 _BARE = "\t|"  # Common Voice and LJSpeech do not quote, and leave quotes in the text unbalanced
 _LINES_IN_CELL = 50
-_LIKE_A_NAME = re.compile(r"[\w #()\[\]/-]*").fullmatch
+_LIKE_A_NAME = re.compile(r"[\w #()\[\]/-]*|(\w+ )?N[or]\.").fullmatch
 
 
 class Record(NamedTuple):

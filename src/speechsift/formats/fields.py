@@ -33,7 +33,8 @@ _IPA = re.compile("[ˈˌːɪʊʌɹɚɾɑɐɒʁɡʃɕʂɜɯ]").search
 _KANA = re.compile(r"[\u30a0-\u30ff\W]+").fullmatch
 _PHONE = re.compile(r"[A-Za-z:ü]{1,7}[0-6]|[A-Za-z]{1,2}").fullmatch
 _LANGUAGE_OR_SEX = re.compile(
-    r"\[?(ar|de|en|es|fr|hi|it|ja|jp|ko|kr|nl|pl|pt|ru|tr|yue|zh)([-_]\w{2,4})?\]?|[mf]|(fe)?male",
+    r"\[?(ar|de|en|es|fr|hi|it|ja|jp|ko|kr|nl|pl|pt|ru|tr|yue|zh)([-_]\w{2,4})?\]?"
+    r"|cmn|deu|eng|fra|ita|jpn|kor|nld|por|rus|spa|[mf]|(fe)?male",
     re.IGNORECASE,
 ).fullmatch
 
@@ -92,6 +93,10 @@ class FieldValues:
         return self.are_words and mostly(lambda x: _LONG(x) or _STOP(x), self.values)
 
     @cached_property
+    def are_sentences(self) -> bool:
+        return self.are_words and mostly(lambda x: _SEVERAL_WORDS(x) and _STOP(x), self.values)
+
+    @cached_property
     def are_labels(self) -> bool:
         """Whether a few short values come again and again, as speakers do."""
         if self.are_files or 2 * len(set(self.values)) > len(self.values):
@@ -135,12 +140,14 @@ def find_fields(fields: Sequence[FieldValues], text_column: str | None = None) -
     others = {place: field for place, field in enumerate(fields) if place != text and field.values}
     roles: dict[Role, int] = {"text": text}
     ids = [place for place, field in others.items() if field.are_ids]
-    if 0 in others and not _are_speakers_first(fields[0], fields[text]):
+    if files := [place for place, field in others.items() if field.are_files]:
+        roles["audio"] = files[0]
+    if files and fields[0].are_numbers and len(set(fields[0].values)) < len(fields[0].values):
+        ids = files  # the number is that of a sentence, as in FLEURS, or of a speaker
+    elif 0 in others and not _are_speakers_first(fields[0], fields[text]):
         ids.insert(0, 0)
     if ids:
         roles["id"] = ids[0]
-    if files := [place for place, field in others.items() if field.are_files]:
-        roles["audio"] = files[0]
     for place, field in others.items():
         is_usual_place = place == text - 1 or (place == 1 and text > 1) or len(fields) == 3
         if place not in roles.values() and _may_be_speakers(field, fields[text], is_usual_place):
@@ -157,10 +164,9 @@ def _text_place(fields: Sequence[FieldValues], given: int | None) -> int:
             return given
     if fields[0].are_prose and all(not x.are_words or x.are_labels for x in fields[1:]):
         return 0
-    if fields[0].are_words and fields[-1].are_files and len(fields) == 2:
-        return 0
     if len(fields) == 2:
-        return 1
+        first, last = fields
+        return 0 if first.are_sentences or (first.are_words and last.are_files) else 1
     claims = [(x.claim_to_be_text(), x.letters(), at) for at, x in enumerate(fields) if at]
     return max(claims)[2]
 

@@ -89,8 +89,10 @@ def find_table(path: Path, sample: Sample, text_column: str | None) -> Delimited
             columns = find_columns(rows[0], text_column)
             return DelimitedTable(path, delimiter, rows[0], columns, heading, sample[start][0])
         fields = field_values([rows[0], *body], width)
-        is_asked_for = field_place(text_column) is not None and {len(x) for x in rows} == {width}
-        if delimiter != "|" and _are_fields(fields, lines, delimiter, is_asked_for):
+        is_regular = {len(row) for row in rows} == {width}
+        is_asked_for = is_regular and field_place(text_column) is not None
+        is_csv = is_regular and ".csv" in path.suffixes and _is_only_delimiter(delimiter, top)
+        if delimiter != "|" and _are_fields(fields, lines, delimiter, is_asked_for or is_csv):
             columns = find_fields(fields, text_column)
             if not fields[columns["text"]].are_words and not is_asked_for:
                 del columns["text"]
@@ -98,6 +100,11 @@ def find_table(path: Path, sample: Sample, text_column: str | None) -> Delimited
             last = sample[len(above) - 1][0] if above else 0
             return DelimitedTable(path, delimiter, [""] * width, columns, above, last)
     return None
+
+
+def _is_only_delimiter(delimiter: str, lines: Sequence[str]) -> bool:
+    marks = [mark for mark in "\t,;|" if all(mark in line for line in lines)]
+    return marks == [delimiter] and delimiter != "\t"
 
 
 def _usual_width(rows: Sequence[Sequence[str]]) -> int:
@@ -145,7 +152,9 @@ def _are_fields(
         has_ids = first.are_ids and not is_inside_ids(lines, delimiter)
         ends_in_ids = others[-1].are_ids and not others[-1].are_numbers
         return is_asked_for or first.are_files or has_ids or ends_in_ids
-    if len(fields) == 2:  # Kaldi's own form, unless the id has spaces or comes last
+    if len(fields) == 2:  # Kaldi's own form, unless the id has spaces, comes last or is none
+        if first.are_sentences or (first.are_labels and first.are_words and others[0].are_prose):
+            return True
         is_spaced = any(" " in value for value in first.values)
         return is_spaced and (
             first.are_files or is_asked_for or (first.are_prose and others[0].are_ids)

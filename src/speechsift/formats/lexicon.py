@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager
@@ -14,7 +15,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from speechsift.core.progress import log
-from speechsift.errors import InputError, some
+from speechsift.errors import InputError, UsageError, some
 from speechsift.formats.lexicon_layouts import is_number, with_whole_words, without_layout
 from speechsift.formats.lexicon_table import Row
 from speechsift.formats.phone_separators import with_one_variant_a_row, with_spaced_phones
@@ -126,6 +127,8 @@ def paused_collector() -> Iterator[None]:
 @paused_collector()
 def read_lexicon(path: str | Path, lexicon_format: LexiconFormat | None = None) -> Lexicon:
     """Read a lexicon file, a dict dir's lexicon or a lang dir's (without `_B _E _I _S`)."""
+    if not isinstance(path, str | os.PathLike):
+        raise UsageError(f"A lexicon is given by its path, not as a {type(path).__name__}.")
     path = Path(path)
     if not path.is_dir():
         return _read_file(path, lexicon_format)

@@ -15,7 +15,7 @@ from speechsift.formats.text import typed_lines
 
 Rows = Iterator[tuple[int, str, str, str]]  # line number, as typed, id, text
 
-_BEFORE_COLON = re.compile(r"\s*([^\s:：]+) ?[:：](.*)").fullmatch
+_BEFORE_COLON = re.compile(r"\s*([^\s:：]+) ?(?:::?|：)(.*)").fullmatch
 _KANA_AFTER_COMMA = re.compile(r",[\u3000-\u3002\u30a0-\u30ff？！?!…\s]+$")
 _DROP_RUBY = partial(re.sub, rf"(?<=[{HAN}々])\([\u3041-\u309f]+\)", "")
 _HAS_HAN = partial(re.search, f"[{HAN}]")

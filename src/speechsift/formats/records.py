@@ -17,7 +17,9 @@ class PathFields(NamedTuple):
 
 
 def one_line(value: Any) -> str:
-    return "" if value is None else " ".join(str(value).split())
+    """pandas has NaN for an empty cell."""
+    is_empty = value is None or (isinstance(value, float) and value != value)
+    return "" if is_empty else " ".join(str(value).split())
 
 
 class Records(Protocol):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
-from itertools import pairwise
+from itertools import islice, pairwise, takewhile
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -24,7 +24,8 @@ TextFormat = Literal[
 ]
 
 _FESTIVAL = re.compile(r'\s*\(\s*([^\s"]+)\s*"(.*)"\s*\)\s*').fullmatch
-_NUMBERING = re.compile(r"\s*(\d+[.)]|\(\d+\))\s").match
+_NUMBERING = re.compile(r"\s*(\d+[.)、．）]|[(（]\d+[)）])(\s|(?![\0-\x7f]|\d))").match
+_COMMENT = re.compile(r"#+(\s|$)").match
 _LIKE_AN_ID = re.compile(r"[0-9_]|\w[-/.]\w").search
 
 
@@ -74,6 +75,11 @@ def _are_ids(firsts: list[str], lines: list[str]) -> bool:
     return is_sorted or 5 * sum(bool(_LIKE_AN_ID(first)) for first in firsts) >= 4 * len(lines)
 
 
+def _comments_above(sample: list[tuple[int, str]]) -> list[str]:
+    comments = list(takewhile(_COMMENT, (line for _, line in sample)))
+    return comments if len(comments) < len(sample) else []
+
+
 def _festival_rows(path: Path) -> prompt_lists.Rows:
     for number, line in typed_lines(path):
         if found := _FESTIVAL(line):
@@ -105,6 +111,9 @@ class SentenceList:
             self.heading, self._columns = self.table.heading, self.table.columns
             if not self.table.has_header:
                 self._tell_fields(len(self.table.names), text_column)
+        elif form == "plain":
+            self.heading = _comments_above(self._sample)
+            self._tell_heading()
         elif form == "pipe":
             fields = pipe_fields(self._sample)
             self.heading, self._width = lines_above(self._sample), len(fields)
@@ -138,12 +147,16 @@ class SentenceList:
             raise table.lacks_text(text_column)
         return table
 
+    def _tell_heading(self) -> None:
+        if count := len(self.heading):
+            log.info("%s: the %d lines above the list are no utterances", self.path, count)
+
+    def _lines_below_heading(self) -> Iterator[tuple[int, str]]:
+        return islice(typed_lines(self.path), len(self.heading), None)
+
     def _tell_fields(self, width: int, text_column: str | None) -> None:
         """Say what was guessed, wherever there was a choice."""
-        if self.heading:
-            log.info(
-                "%s: the %d lines above the list are no utterances", self.path, len(self.heading)
-            )
+        self._tell_heading()
         given = field_place(text_column)
         if given is not None and width > 2 and given not in range(width):
             cause = f"has {width} fields, so --text-column {text_column} names none"
@@ -156,17 +169,14 @@ class SentenceList:
     def _plain(self) -> Iterator[Sentence]:
         """In a numbered list, the numbers are not read aloud, and they may start again."""
         is_numbered = mostly(_NUMBERING, [line for _, line in self._sample])
-        for number, line in typed_lines(self.path):
+        for number, line in self._lines_below_heading():
             found = _NUMBERING(line) if is_numbered else None
             yield Sentence(str(number), line[found.end() :] if found else line, line, number)
 
     def _pipe_rows(self) -> Iterator[tuple[int, str, list[str]]]:
         """Quotes mean nothing here, as LJSpeech leaves them unbalanced."""
         width, text, id_ = self._width, self._columns["text"], self._columns.get("id")
-        above = self._sample[len(self.heading) - 1][0] if self.heading else 0
-        for number, line in typed_lines(self.path):
-            if number <= above:
-                continue
+        for number, line in self._lines_below_heading():
             cells = line.split("|")
             if len(cells) > width and "".join(cells[width:]).strip():
                 message = f"has more than {width} fields; further bars are read as part of the text"

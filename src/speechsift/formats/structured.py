@@ -19,6 +19,7 @@ _FOLDER = "Give the folder that holds the audio"
 _BINARY = (
     (rb"(?s).{257}ustar", "a tar archive, such as a WebDataset shard", _UNPACK),
     (rb"PK\x03\x04", "a zip archive or a spreadsheet", "Unpack it, or save it as CSV"),
+    (rb"\xd0\xcf\x11\xe0|%PDF-", "an office document", "Save it as CSV or plain text"),
     (rb"ARROW1|\xff\xff\xff\xff", "an Arrow file", _IN_PYTHON),
     (rb"RIFF|fLaC|OggS|ID3|NIST_1A", "one audio file", _FOLDER),
 )
@@ -29,6 +30,11 @@ _BY_START = (
     (r"WEBVTT\b", "WebVTT subtitles", _EXTRACT),
     (rf"(\d+\n)?{_TIME} *--> *{_TIME}", "SRT subtitles", _EXTRACT),
     (r"\[Script Info\]\n", "ASS subtitles", _EXTRACT),
+    (rf"{_TIME},{_TIME}\n", "SBV subtitles", _EXTRACT),
+    (r"@(UTF8|Begin)\n", "a CHAT transcript", _EXTRACT),
+    (r"(# .*\n)*1(\t[^\t\n]+){9}\n2\t", "a CoNLL-U treebank", _EXTRACT),
+    (r"\{\\rtf\d", "rich text (RTF)", "Save it as plain text"),
+    (r"version https://git-lfs", "a Git LFS pointer", "Run 'git lfs pull'"),
     (r'File type = "ooTextFile', "a Praat TextGrid", _EXTRACT),
     (r"(?i)<\?xml\b|<!doctype\b|<html\b", "XML or HTML", _EXTRACT),
     (r"<\w[^<>]*>\s*<\w+( [\w:]+=[^<>]*)>", "XML", _EXTRACT),
@@ -37,9 +43,15 @@ _BY_START = (
     (r"(\[\s*)?\{\s*'\w+': ", "Python's notation, not JSON", "Write it with json.dumps"),
     (r"\\data\\\n", "an ARPA language model", "Give the text that it was trained on"),
 )
+_AUDIO = r"[^\s|,;]+\.(wav|flac|mp3|ogg|opus|sph)"
+_SECONDS = r"(\d+:)*\d+\.\d+"
 _BY_EVERY_LINE = (
     (r"\S+\.tar(\.gz)?", "a list of tar shards", "Give the data.list that they were packed from"),
-    (r"(?i)[^\s|,;]+\.(wav|flac|mp3|ogg|opus|sph)", "a list of audio files", _FOLDER),
+    (rf"(?i){_AUDIO}", "a list of audio files", _FOLDER),
+    (rf"(?i)[^\s|,;]+ {_AUDIO}", "a table of audio files, such as wav.scp", "Give its data dir"),
+    (rf"(?i)[^\s|,;]+ {_AUDIO} [^|].*", "a list with a path before its words", _EXTRACT),
+    (rf"([^\s|,;]+ ){{0,2}}{_SECONDS} {_SECONDS}( .*)?", "a list with times", _EXTRACT),
+    (rf"(\S+ )?\[{_SECONDS}([-> ]+{_SECONDS})?].*", "a list with times", _EXTRACT),
     (r"(SPEAKER|SPKR-INFO|LEXEME)\s+\S+\s+\d+\s.*<NA>.*", "an RTTM file", _EXTRACT),
 )
 # Digits may be words, so these also need their suffix, or an id that is repeated.
@@ -75,19 +87,20 @@ def _kinds(path: Path, head: str) -> Iterator[tuple[str, str]]:
         return
     lines = [line.strip() for line in head.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]]
     lines = [line for line in lines if line and not line.startswith(";;")]
+    rows = [line for line in lines if not line.startswith("# ")]
     text, suffix = "\n".join([*lines, ""]), Path(path.name.lower().removesuffix(".gz")).suffix
     yield from ((kind, remedy) for mark, kind, remedy in _BY_START if re.match(mark, text))
     if suffix in (".yaml", ".yml") and re.search(r"(?m)^(- |[\w-]+:\s)", text):
         yield "YAML", _EXTRACT
     if _is_json(head, suffix):
         yield "JSON without a record for each utterance", _EXTRACT
-    for line, kind, remedy in _BY_EVERY_LINE:
-        if lines and all(map(re.compile(line).fullmatch, lines)):
-            yield kind, remedy
     repeats_ids = len({line.split()[0] for line in lines}) < len(lines)
     for line, usual_suffix, kind in _TIME_MARKS:
         if (repeats_ids or suffix == usual_suffix) and all(map(re.compile(line).fullmatch, lines)):
             yield kind, _EXTRACT
+    for line, kind, remedy in _BY_EVERY_LINE:
+        if rows and all(map(re.compile(line).fullmatch, rows)):
+            yield kind, remedy
 
 
 def _is_json(head: str, suffix: str) -> bool:

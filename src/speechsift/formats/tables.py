@@ -11,7 +11,7 @@ from contextlib import suppress
 from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from speechsift.core.receipts import watch
 from speechsift.errors import InputError, some
@@ -169,3 +169,15 @@ def base_folders(table: Path) -> list[Path]:
     folder = table.absolute().parent
     recipes = [above.parent for above in (folder, *folder.parents) if above.name == "data"]
     return [Path(), *recipes[:1], folder, *folder.parents]
+
+
+def to_seconds(value: Any) -> Seconds:
+    """A time from 0 up, which a spreadsheet may give as `2,5` or `0:02.5`. Else NaN."""
+    try:
+        if isinstance(value, str):
+            parts = [float(part) for part in value.replace(",", ".").split(":")]
+            value = sum(part * 60**place for place, part in enumerate(parts[::-1]))
+        seconds = float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+    return seconds if 0 <= seconds < math.inf else math.nan

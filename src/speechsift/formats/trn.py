@@ -50,7 +50,7 @@ def read_trn(path: Path) -> dict[str, str]:
 
 
 def _is_comment(line: str) -> bool:
-    return line.startswith(";;")
+    return line.startswith((";;", "; ")) or line.strip() == ";"
 
 
 def _id_and_words(line: str) -> tuple[str, str] | None:

@@ -6,6 +6,7 @@ import json
 import re
 import shutil
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from itertools import compress, islice
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,6 +17,7 @@ from speechsift.corpus.kaldi.segments import Segment, parse_segment
 from speechsift.corpus.kaldi.speakers import write_speakers
 from speechsift.corpus.kaldi.time_marks import is_time_marks, time_marks_of
 from speechsift.errors import InputError, some
+from speechsift.formats.delimited import DelimitedTable
 from speechsift.formats.tables import (
     Seconds,
     is_scp,
@@ -27,6 +29,7 @@ from speechsift.formats.tables import (
     write_table,
 )
 from speechsift.formats.text import is_text, read_blocks, read_lines, read_text, write_lines
+from speechsift.formats.trn import trn_rows
 
 if TYPE_CHECKING:
     from speechsift.corpus.kaldi.data_dir import DataDir
@@ -107,6 +110,8 @@ def _write_side_file(data: DataDir, path: Path, kept: dict[str, set[str]], targe
     elif field := _id_field(data, path):
         lines = (line for _, line in read_lines(path, as_typed=True))
         write_lines(target, (x for x in lines if _json_id(x, field) in kept["utterance"]))
+    elif (rows := _listed_rows(data, path, kept["utterance"])) is not None:
+        write_lines(target, rows)
     elif name != "glm" and (kind := _kind_of_keys(data, path)):
         pairs = [(key, value) for _, key, value in _rows_of(path, kept[kind])]
         pairs.sort(key=lambda pair: pair[0])
@@ -215,6 +220,21 @@ def _json_id(line: str, field: str) -> str | None:
         return None
 
 
+def _listed_rows(data: DataDir, path: Path, utts: set[str]) -> list[str] | None:
+    """These utterances' lines, if the file is a spreadsheet or sclite's list of the folder's."""
+    suffix = Path(path.name.removesuffix(".gz")).suffix
+    with suppress(InputError):  # a file of the user's that we cannot read is no fault
+        if suffix == ".trn":
+            heading, rows = [], [(utt, line) for _, line, utt, _ in trn_rows(path)]
+        elif suffix in (".csv", ".tsv") and (table := DelimitedTable.find(path)):
+            heading, rows = table.heading, [(table.cell(x, "id") or "", x.typed) for x in table]
+        else:
+            return None
+        if not {utt for utt, _ in rows[:_KEYS_SAMPLED]}.isdisjoint(data.stream_ids()):
+            return [*heading, *(line for utt, line in rows if utt in utts)]
+    return None
+
+
 def _kind_of_keys(data: DataDir, path: Path) -> str | None:
     """Tell from its first keys whether a file is a table of utterances, speakers or recordings."""
     sample = {key for _, key, _ in islice(table_rows(path), _KEYS_SAMPLED)}
@@ -229,4 +249,11 @@ def _kind_of_keys(data: DataDir, path: Path) -> str | None:
     # Speakers and recordings may share their ids, so a name such as reco2x has the first word.
     prefixes = {"utterance": "utt2", "speaker": "spk2", "recording": "reco2"}
     kinds = sorted(columns, key=lambda kind: not path.name.startswith(prefixes[kind]))
-    return next((kind for kind in kinds if not sample.isdisjoint(columns[kind])), None)
+    for kind in kinds:
+        if kind == "utterance" or path.name.startswith(prefixes[kind]):
+            if not sample.isdisjoint(columns[kind]):
+                return kind
+        # A speaker called `a` or `19` may well start a line of a README or a list of tokens.
+        elif 2 * len(sample.intersection(columns[kind])) >= max(len(sample), 1):
+            return kind
+    return None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from abc import abstractmethod
 from collections.abc import Collection, Iterable, Iterator
@@ -246,15 +245,3 @@ def output_name(records: RecordFile) -> str:
     """The file's own name, unless a stage needs that for one of its own."""
     name = records.path.name
     return f"manifest{records.suffix}" if is_reserved(name) else name
-
-
-def to_seconds(value: Any) -> Seconds:
-    """A time from 0 up, which a spreadsheet may give as `2,5` or `0:02.5`. Else NaN."""
-    try:
-        if isinstance(value, str):
-            parts = [float(part) for part in value.replace(",", ".").split(":")]
-            value = sum(part * 60**place for place, part in enumerate(parts[::-1]))
-        seconds = float(value)
-    except (TypeError, ValueError, OverflowError):
-        return math.nan
-    return seconds if 0 <= seconds < math.inf else math.nan

@@ -7,12 +7,11 @@ from functools import cached_property
 from itertools import chain, compress
 from pathlib import Path
 
-from speechsift.corpus.manifests.base import to_seconds
 from speechsift.corpus.manifests.files import FileFinder, link_below
 from speechsift.corpus.manifests.index import IndexEntry
 from speechsift.corpus.manifests.table import TableManifest
 from speechsift.formats.records import Fields, PathFields
-from speechsift.formats.tables import Seconds
+from speechsift.formats.tables import Seconds, to_seconds
 from speechsift.formats.text import read_lines, write_lines
 
 _CLIPS = "clips"

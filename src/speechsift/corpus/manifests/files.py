@@ -8,6 +8,8 @@ import zlib
 from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
+from typing import Final
+from unicodedata import normalize
 
 from speechsift.errors import InputError, some
 from speechsift.formats.audio import Recording
@@ -17,7 +19,8 @@ AUDIO_SUFFIXES = (
     *(".wav", ".flac", ".mp3", ".ogg", ".oga", ".opus", ".sph", ".nist", ".m4a", ".aac"),
     *(".aif", ".aiff", ".au", ".caf", ".w64", ".wma", ".webm", ".mp4", ".amr"),
 )
-PATH_FIELDS = r"(?:\w+_)?(?:wav|audio|path|file(?:_?path|_?name)?)s?"
+PATH_FIELDS = r"(?:\w+_|audio|wav)?(?:wav|audio|path|file(?:_?path|_?name)?)s?"
+_FORMS: Final = ("NFC", "NFD")
 UTT_LIST = "utt_list"
 # What stages write beside a subset, and what would make its folder pass for a Kaldi data dir.
 _RESERVED = re.compile(
@@ -54,7 +57,8 @@ class FileFinder:
         if not name or "\0" in name:
             return None
         plain = _PLACEHOLDER.sub("", os.path.expanduser(name).replace("\\", "/"))
-        for spelling in dict.fromkeys((name, plain)):
+        # macOS and its archives take accents apart in the names of files.
+        for spelling in dict.fromkeys((name, plain, *(normalize(x, plain) for x in _FORMS))):
             for base in self._bases:
                 if exists(path := os.path.join(base, spelling)):
                     # `..` after a link leads elsewhere than it seems to.

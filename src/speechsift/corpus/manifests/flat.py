@@ -15,7 +15,7 @@ import numpy as np
 
 from speechsift.corpus.audio import ROUNDING, Clip
 from speechsift.corpus.base import Field, Stretch
-from speechsift.corpus.manifests.base import Manifest, to_seconds
+from speechsift.corpus.manifests.base import Manifest
 from speechsift.corpus.manifests.files import PATH_FIELDS, FileFinder
 from speechsift.corpus.manifests.index import IndexEntry
 from speechsift.corpus.manifests.labels import inherited
@@ -25,10 +25,14 @@ from speechsift.formats.audio import Recording, recording_shape
 from speechsift.formats.columns import column_key, find_columns
 from speechsift.formats.records import Fields, PathFields, Records, one_line
 from speechsift.formats.table_records import TableRecords
-from speechsift.formats.tables import Seconds
+from speechsift.formats.tables import Seconds, to_seconds
+from speechsift.formats.text import warn_once
 
 _NAMES_A_FILE = re.compile(PATH_FIELDS, re.IGNORECASE).fullmatch
-_IN_MILLISECONDS = re.compile(r"dur(ation)?_?[(\[]?ms[)\]]?").fullmatch
+_IN_MILLISECONDS = re.compile(r"(\w+?)_?[(\[]?ms[)\]]?").fullmatch
+
+
+_TIMES = ("duration", "start", "end")
 
 
 class FieldNames(NamedTuple):
@@ -43,6 +47,7 @@ class FieldNames(NamedTuple):
     end: str = ""
     channel: str = ""
     duration_unit: Seconds = 1.0
+    time_unit: Seconds = 1.0  # of the start and the end
 
 
 class FlatManifest(Manifest):
@@ -56,6 +61,7 @@ class FlatManifest(Manifest):
         super().__init__(records, text_column)
         self._names = lru_cache(256)(self._find_names)
         self._rate = lru_cache(16)(lambda recording: recording_shape(recording)[2])
+        self._last_whole = ("", 0)
 
     def names(self, fields: Fields) -> FieldNames:
         return self._names(tuple(fields))
@@ -82,7 +88,8 @@ class FlatManifest(Manifest):
 
     def entry(self, line: int, fields: Fields) -> IndexEntry:
         names, get = self.names(fields), fields.get
-        audio, start = get(names.audio), to_seconds(get(names.start)) if names.start else 0.0
+        audio = get(names.audio)
+        start = to_seconds(get(names.start)) * names.time_unit if names.start else 0.0
         if isinstance(audio, Mapping):
             start = to_seconds(audio.get("start", start))
         return IndexEntry(
@@ -121,12 +128,24 @@ class FlatManifest(Manifest):
         if isinstance(audio, Mapping) and {"start", "stop"} & audio.keys():
             start, end = self._span(line, audio, "start", "stop", recording, duration)
         else:
-            start, end = self._span(line, fields, names.start, names.end, recording, duration)
+            unit = names.time_unit
+            times = self._span(line, fields, names.start, names.end, recording, duration / unit)
+            start, end = times[0] * unit, times[1] and times[1] * unit
         channel = one_line(fields.get(names.channel))
         is_given = channel.isdecimal() and channel.isascii()
-        return Clip(
+        clip = Clip(
             recording, start, end, int(channel) if is_given else 0, leaves_channels=is_given
         )
+        if not start and end is None and not is_given and recording.content is None:
+            self._note_whole_file(recording.entry, line)
+        return clip
+
+    def _note_whole_file(self, file: str, line: int) -> None:
+        """Times under names that we do not know would leave each record with all of its file."""
+        (last_file, last_line), self._last_whole = self._last_whole, (file, line)
+        if file == last_file and line > last_line:
+            message = "has all of the same file as the record above; are their times missing?"
+            warn_once(self.path, line, message)
 
     def extras(self, fields: Fields) -> Fields:
         names = self.names(fields)
@@ -165,12 +184,15 @@ class FlatManifest(Manifest):
         found: dict[str, Any] = {str(role): at for role, at in find_columns(plain, text).items()}
         # To a list of sentences a path is an id. Here only its stem is.
         others = find_columns(["" if _NAMES_A_FILE(key) else key for key in plain])
-        found["id"], unit = others.get("id"), 1.0
+        found["id"] = others.get("id")
+        in_ms = find_columns([x[1] if (x := _IN_MILLISECONDS(key)) else "" for key in plain])
+        in_ms = {role: at for role, at in in_ms.items() if role in _TIMES and role not in found}
+        found.update(in_ms.items())
         for place, key in enumerate(plain):
             if key == "channel_selector":  # a plain `channel` may count from 1, or be YouTube's
                 found["channel"] = place
-            elif "duration" not in found and (key in self.duration_names or _IN_MILLISECONDS(key)):
-                found["duration"], unit = place, 0.001 if _IN_MILLISECONDS(key) else 1.0
+            elif "duration" not in found and key in self.duration_names:
+                found["duration"] = place
             elif "audio" not in found and key.endswith("_file_name"):
                 found["audio"] = place
         for role, name in self.own_names.items():
@@ -179,7 +201,8 @@ class FlatManifest(Manifest):
             elif role in ("start", "end"):
                 found[role] = None
         names = {role: keys[place] for role, place in found.items() if place is not None}
-        return FieldNames(**names, duration_unit=unit)
+        duration, start = (0.001 if x in in_ms and x in names else 1.0 for x in _TIMES[:2])
+        return FieldNames(**names, duration_unit=duration, time_unit=start)
 
     def _recording(self, line: int, audio: Any) -> Recording:
         name = _file_name(audio)
@@ -244,6 +267,8 @@ def _content(audio: Any) -> bytes | None:
         import soundfile
 
         samples, file = np.asarray(audio["array"]), io.BytesIO()
+        if samples.dtype.name not in ("int16", "int32", "float32", "float64"):
+            samples = samples.astype(np.float32 if samples.dtype.kind == "f" else np.int16)
         subtype = "PCM_16" if samples.dtype == np.int16 else "FLOAT"
         samples = samples.T if samples.ndim == 2 and len(samples) < samples.shape[1] else samples
         soundfile.write(file, samples, int(audio["sampling_rate"]), subtype, format="WAV")

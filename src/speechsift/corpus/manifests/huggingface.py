@@ -12,6 +12,7 @@ from speechsift.corpus.export import Export, is_in_file, is_whole
 from speechsift.corpus.manifests.files import PATH_FIELDS, is_audio, link_below
 from speechsift.corpus.manifests.table import TableManifest
 from speechsift.formats.records import Fields, PathFields
+from speechsift.formats.table_records import TableRecords
 
 METADATA_NAMES = ("metadata.csv", "metadata.jsonl", "metadata.parquet")
 WITHOUT_TIMES = {"start": "", "end": ""}  # `datasets` plays the whole file
@@ -26,7 +27,9 @@ class HuggingFaceFolder(TableManifest):
     @cached_property
     def own_names(self) -> Mapping[str, str]:  # type: ignore[override]
         holds_audio = isinstance(self.first.get("audio"), Mapping)
-        return {"audio": "audio" if holds_audio else "file_name", **WITHOUT_TIMES}
+        is_own_table = isinstance(self.records, TableRecords) and "metadata" not in self.path.name
+        times = {} if is_own_table else WITHOUT_TIMES
+        return {"audio": "audio" if holds_audio else "file_name", **times}
 
     def path_fields(self, folder: Path) -> PathFields:
         def moved(field: str, name: str) -> str:

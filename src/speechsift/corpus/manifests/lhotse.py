@@ -13,13 +13,13 @@ from typing import Any
 
 from speechsift.corpus.audio import Clip
 from speechsift.corpus.base import Stretch
-from speechsift.corpus.manifests.base import Manifest, to_seconds
+from speechsift.corpus.manifests.base import Manifest
 from speechsift.corpus.manifests.index import IndexEntry
 from speechsift.corpus.manifests.labels import inherited
 from speechsift.corpus.manifests.lhotse_audio import ClipMaker, audible, cut_seconds, has_audio
 from speechsift.errors import InputError, some
 from speechsift.formats.records import Fields, PathFields, Records, one_line
-from speechsift.formats.tables import Reference, Seconds
+from speechsift.formats.tables import Reference, Seconds, to_seconds
 
 SHAR_NAME = re.compile(r"cuts(\.\d{6})\.jsonl(\.gz)?")
 _MALFORMED = (

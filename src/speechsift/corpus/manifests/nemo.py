@@ -9,10 +9,10 @@ from typing import Any
 
 from speechsift.corpus.audio import Clip
 from speechsift.corpus.export import Export, is_in_file, is_whole
-from speechsift.corpus.manifests.base import to_seconds
 from speechsift.corpus.manifests.flat import FlatManifest
 from speechsift.errors import InputError, some
 from speechsift.formats.records import Fields, one_line
+from speechsift.formats.tables import to_seconds
 from speechsift.formats.text import read_text
 
 
