@@ -81,7 +81,7 @@ def test_without_speaker_effects_it_is_welchs_test():
 @pytest.mark.parametrize("runs", [2, 3, 7, 40, 5000])
 def test_runs_alone_give_students_interval(runs):
     rates = np.random.default_rng(runs).normal(50, 1, runs)
-    low, high = rate(Errors(np.outer(rates, np.ones(2)), np.full(2, 100))).interval
+    low, high = rate(Errors(np.outer(rates, np.full(2, 100)), np.full(2, 10_000))).interval
     assert (high - low) / 2 == pytest.approx(stats.t.ppf(0.975, runs - 1) * stats.sem(rates), 1e-4)
 
 
@@ -89,7 +89,22 @@ def test_utterances_stand_in_for_a_lone_speaker():
     assert Errors.of([[1, 2, 0]], [5, 5, 5], "aab").counts.tolist() == [[3, 0]]
     assert Errors.of([[1, 2, 0]], [5, 5, 5], "aaa").unit == "utterance"
     assert Errors.of([[1, 2, 1]], [5, 5, 0], "aab").unit == "utterance"
-    assert rate(Errors.of([[1]], [5])).interval[1] > 100
+
+
+def test_intervals_on_a_few_words_end_where_rates_do():
+    assert rate(Errors.of([[1]], [5])).interval == (0, 100)
+    few, inserted = Errors.of([[0, 2]], [2, 2]), Errors.of([[6, 0]], [2, 2])
+    assert rate(inserted).interval == (0, 300)
+    assert difference(few, inserted).interval == (-100, 300)
+    assert difference(inserted, few).interval == (-300, 100)
+
+
+def test_a_few_utterances_that_agree_prove_nothing():
+    right, wrong = (Errors.of([[errors] * 3], [4] * 3) for errors in (0, 1))
+    assert rate(right).interval[1] > 100 * (1 - 0.025 ** (1 / 12))  # Clopper and Pearson's
+    assert difference(wrong, right).verdict == "not significant"
+    right, wrong = (Errors.of([[errors] * 30], [4] * 30) for errors in (0, 1))
+    assert difference(wrong, right).verdict == "better"
 
 
 def test_the_curve_is_read_between_its_points_and_never_beyond():

@@ -28,7 +28,7 @@ def unigrams(path, *words):
 def test_word_loop_with_tuned_weights_that_a_later_run_reuses(toy, decode, tmp_path):
     tuned, said = decode(dev=toy.dev, lm_weight=9)
     assert said == read_table(toy.test / "text")
-    assert tuned.after["interval"] == [0, 0] and tuned.details["dev"]["error_rate"] == 0
+    assert tuned.after["error_rate"] == 0 and tuned.details["dev"]["error_rate"] == 0
     again, _ = decode(name="again", weights_from=tmp_path / "out")
     assert again.details["lm_weight"] == 9
     assert score([tmp_path / "out", tmp_path / "again"]).lines[2].split()[-3:] == [

@@ -4,6 +4,9 @@ Runs (training seeds) and speakers are crossed random effects. A rate's variance
 variance over speakers plus the variance between runs over their number, and Student's t takes
 Satterthwaite's degrees of freedom for the sum. What a run does to single speakers counts in both
 parts, which errs on the wide side, and makes up for estimating a variance from three runs.
+
+On a few words, the units may agree by chance and t may be huge. So the standard error is at least
+one error, and an interval ends where the possible rates do.
 """
 
 from __future__ import annotations
@@ -47,6 +50,11 @@ class Errors:
         """Each run's error rate, in per cent."""
         return 100 * self.counts.sum(1) / self.tokens.sum()
 
+    @property
+    def ceiling(self) -> float:
+        """The highest rate to reckon with: 100, unless insertions took a unit past that."""
+        return float(max(100, *self.rates, (100 * self.counts / np.maximum(self.tokens, 1)).max()))
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -69,8 +77,7 @@ class _Variance(NamedTuple):
 def rate(errors: Errors) -> Estimate:
     """The mean error rate of the runs."""
     parts = [_over_units(errors.counts.mean(0), errors.tokens), _over_runs(errors.rates)]
-    found = _estimate(float(errors.rates.mean()), parts)
-    return Estimate(found.value, (max(0.0, found.interval[0]), found.interval[1]), found.p_value)
+    return _estimate(float(errors.rates.mean()), parts, errors.tokens, (0.0, errors.ceiling))
 
 
 def difference(
@@ -94,7 +101,8 @@ def difference(
             singles = sum(errors is draws for draws in luck)
             size, freedom = _over_runs(errors.rates)
             parts.append(_Variance(size * (means + singles * len(errors.rates)), freedom))
-    return _estimate(float(system.rates.mean() - baseline.rates.mean()), parts)
+    value = float(system.rates.mean() - baseline.rates.mean())
+    return _estimate(value, parts, system.tokens, (-baseline.ceiling, system.ceiling))
 
 
 def verdict(interval: Sequence[float]) -> str:
@@ -109,12 +117,15 @@ def coverage(*systems: Errors) -> str:
 
 
 def _over_units(counts: np.ndarray, tokens: np.ndarray) -> _Variance:
-    """Units of unequal size count as fewer, by Kish's effective number."""
     if np.count_nonzero(tokens) < 2:
         return _Variance(100.0**2, 1)  # one utterance says nothing of the next
     without_each = 100 * (counts.sum() - counts) / (tokens.sum() - tokens)
-    effective = tokens.sum() ** 2 / np.square(tokens).sum()
-    return _Variance((len(tokens) - 1) * float(without_each.var()), max(1.0, effective - 1))
+    return _Variance((len(tokens) - 1) * float(without_each.var()), _freedom(tokens))
+
+
+def _freedom(tokens: np.ndarray) -> float:
+    """Units of unequal size count as fewer, by Kish's effective number."""
+    return max(1.0, tokens.sum() ** 2 / np.square(tokens).sum() - 1)
 
 
 def _over_runs(rates: np.ndarray) -> _Variance:
@@ -123,14 +134,17 @@ def _over_runs(rates: np.ndarray) -> _Variance:
     return _Variance(float(rates.var(ddof=1)) / len(rates), len(rates) - 1)
 
 
-def _estimate(value: float, parts: Sequence[_Variance]) -> Estimate:
-    if (variance := sum(part.size for part in parts)) < 1e-18:
-        return Estimate(value, (value, value), float(value == 0))
+def _estimate(
+    value: float, parts: Sequence[_Variance], tokens: np.ndarray, limits: tuple[float, float]
+) -> Estimate:
+    least = _Variance(float(100 / tokens.sum()) ** 2, _freedom(tokens))
+    if (variance := sum(part.size for part in parts)) < least.size:
+        variance, parts = least.size, [least]
     freedom = variance**2 / sum(part.size**2 / part.freedom for part in parts)
     sizes, inside = _student(freedom)
     reach = float(np.interp(CONFIDENCE, inside, sizes)) * math.sqrt(variance)
     p_value = 1 - float(np.interp(abs(value) / math.sqrt(variance), sizes, inside))
-    return Estimate(value, (value - reach, value + reach), p_value)
+    return Estimate(value, (max(value - reach, limits[0]), min(value + reach, limits[1])), p_value)
 
 
 def _student(freedom: float) -> tuple[np.ndarray, np.ndarray]:
