@@ -43,6 +43,9 @@ def test_a_recording_by_two_paths_and_names(data_dir, tmp_path):
     first = data_dir("a", wav={"r1": tmp_path / "talk.wav"}, segments={"a1": "r1 0 0.3"})
     second = data_dir("b", wav={"r2": "../talk.wav"}, segments={"b1": "r2 0.3 0.6"})
     assert shared(first, second) == {"recording": [["a1", "b1"]]}
+    (tmp_path / "link.wav").symlink_to(tmp_path / "talk.wav")
+    linked = data_dir("c", wav={"c1": tmp_path / "link.wav"})
+    assert shared(first, linked, by=["recording"]) == {"recording": [["a1", "c1"]]}
 
 
 @pytest.mark.parametrize("nj", [1, 2])
@@ -72,3 +75,12 @@ def test_what_cannot_be_compared_is_not_called_clean(data_dir):
         check_overlap([text, audio], by=["audio"])
     with pytest.raises(UsageError):
         check_overlap([text])
+
+
+def test_audio_that_is_elsewhere_is_not_called_clean(data_dir):
+    sets = [data_dir(x, text={x: x}, wav={x: f"{x}.wav"}) for x in "ab"]
+    summary = check_overlap(sets)
+    assert "audio" not in summary.details["compared"]
+    assert summary.lines[-1].startswith("Not compared by audio")
+    with pytest.raises(InputError, match="cannot be compared by audio"):
+        check_overlap(sets, by=["audio"], fail=True)

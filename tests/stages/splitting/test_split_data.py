@@ -59,6 +59,20 @@ def test_shared_prompts_in_any_spelling(data_dir, out):
     check_overlap([out / name for name in SETS], fail=True)
 
 
+def test_a_fold_trains_on_all_that_leaks_nothing(data_dir, out):
+    own = tables(8, 8, lambda s, t: f"prompt{t}")
+    options = {"folds": 3, "test": 0.25, "disjoint": ["speaker", "text"]}
+    summary, used = split_data(data := data_dir(**own), out, **options), set()
+    for fold in ("fold1", "fold2", "fold3"):
+        train, *unseen = sets(out, [f"{fold}/train", f"{fold}/test", "test"])
+        taken = {key for part in unseen for utt in part for key in (utt.speaker, utt.text)}
+        assert train == [utt for utt in Corpus.read(data) if not {utt.speaker, utt.text} & taken]
+        used |= {utt.id for part in (train, *unseen) for utt in part}
+    left_out = (out / "left_out").read_text().split()
+    assert left_out == sorted(own["text"].keys() - used)
+    assert summary.details["left_out"] == len(left_out) and summary.details["untested"]
+
+
 def test_nearly_equal_prompts_stay_together(data_dir, out):
     own = tables(20, 3, lambda s, t: " ".join([f"{c}{s // 2}x{t}" for c in "abcd"] + [f"e{s}"]))
     split_data(data_dir(**own), out, dev=0.3, test=0.3, disjoint=["speaker", "text"])

@@ -80,7 +80,7 @@ class _Sources:
         folder, name = os.path.split(path)
         paths = [os.path.join(x, name) for x in self._folders(folder, recording.table)]
         found = next(filter(os.path.exists, paths), path) if len(paths) != 1 else paths[0]
-        return found + place
+        return (os.path.realpath(found) if os.path.islink(found) else found) + place
 
     @staticmethod
     def _find(folder: str, table: Path) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from itertools import compress
 from logging import LogRecord
 from pathlib import Path
@@ -11,12 +12,12 @@ import numpy as np
 from speechsift.core.progress import log
 from speechsift.corpus.base import Corpus
 from speechsift.formats.text import write_lines
-from speechsift.stages.splitting.method.moves import LEFT_OUT
-from speechsift.stages.splitting.plan import Plan
 
 
-def write_sets(corpus: Corpus, plan: Plan, sides: np.ndarray, folder: Path) -> None:
+def write_sets(corpus: Corpus, sets: Iterable[tuple[str, np.ndarray]], folder: Path) -> int:
+    """Each set is a name and a mask. Returns the number of utterances that are in none."""
     said: set[str] = set()
+    is_used = np.zeros(len(corpus.ids), bool)
 
     def is_new(record: LogRecord) -> bool:  # the writer has the same to say of every set
         known = record.getMessage() in said
@@ -25,10 +26,12 @@ def write_sets(corpus: Corpus, plan: Plan, sides: np.ndarray, folder: Path) -> N
 
     log.addFilter(is_new)
     try:
-        for name, own in plan.folders().items():
+        for name, own in sets:
             (folder / name).mkdir(parents=True)
-            corpus.write_subset(list(compress(corpus.ids, np.isin(sides, own))), folder / name)
+            corpus.write_subset(list(compress(corpus.ids, own)), folder / name)
+            is_used |= own
     finally:
         log.removeFilter(is_new)
-    if left_out := list(compress(corpus.ids, sides == LEFT_OUT)):
+    if left_out := list(compress(corpus.ids, ~is_used)):
         write_lines(folder / "left_out", corpus.listed(left_out))
+    return len(left_out)

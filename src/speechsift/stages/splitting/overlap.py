@@ -37,19 +37,24 @@ class Sets:
         self.corpora, self._mapper = corpora, mapper
         self.ids = [utt for corpus in corpora for utt in corpus.ids]
         self.starts = offsets([len(corpus.ids) for corpus in corpora])
-        self.unheard = 0
 
     def can_compare(self, kind: Kind) -> list[bool]:
+        """For each set. Audio has to be readable as well as named."""
         if kind == "utterance":
-            return [all(self.can_compare("text")) or all(self.can_compare("speaker"))] * len(
-                self.corpora
-            )
+            is_told = all(self.can_compare("text")) or all(self.can_compare("speaker"))
+            return [is_told] * len(self.corpora)
+        if kind == "audio" and sum(corpus.gives("audio") for corpus in self.corpora) > 1:
+            return [bool(is_heard.any()) for is_heard in self._heard]
         tests: dict[Kind, Callable[[Corpus], bool]] = {
             "speaker": identities.names_speakers,
             "recording": identities.names_recordings,
             "audio": lambda corpus: corpus.gives("audio"),
         }
         return list(map(tests.get(kind, lambda corpus: corpus.gives("text")), self.corpora))
+
+    def num_unheard(self) -> int:
+        """The utterances that cannot be read, in the sets that have others that can."""
+        return sum(int((~is_heard).sum()) for is_heard in self._heard if is_heard.any())
 
     def shared(self, kind: Kind) -> Iterator[Shared]:
         keys = self._keys(kind)
@@ -81,12 +86,7 @@ class Sets:
         if kind in ("text", "near-text"):
             return self._transcripts.of_utt
         if kind == "audio":
-            from speechsift.stages.splitting.same_audio import same_audio
-
-            pairs, is_heard = same_audio(self.corpora, self._mapper)
-            has_audio = np.repeat(self.can_compare("audio"), np.diff(self.starts))
-            self.unheard = int((has_audio & ~is_heard).sum())
-            return components(pairs, len(self.ids))
+            return components(self._same_audio[0], len(self.ids))
         if kind == "utterance":
             return self._utterances()
         return identities.numbered(self._speakers if kind == "speaker" else self._recordings)
@@ -96,6 +96,16 @@ class Sets:
         has_text = all(self.can_compare("text"))
         others = self._transcripts.of_utt.tolist() if has_text else self._speakers
         return identities.numbered(zip(identities.originals(self.corpora), others, strict=True))
+
+    @cached_property
+    def _same_audio(self) -> tuple[np.ndarray, np.ndarray]:
+        from speechsift.stages.splitting.same_audio import same_audio
+
+        return same_audio(self.corpora, self._mapper)
+
+    @property
+    def _heard(self) -> list[np.ndarray]:
+        return np.split(self._same_audio[1], self.starts[1:-1])
 
     @cached_property
     def _transcripts(self) -> identities.DistinctTexts:

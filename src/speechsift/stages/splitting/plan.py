@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,13 +53,20 @@ class Plan:
     def held_out(self) -> range:
         return range(0 if self.folds else 1, len(self.names))
 
-    def folders(self) -> dict[str, list[int]]:
-        """The sides that each folder of the output has."""
-        folders = {name: [side] for side, name in enumerate(self.names)}
-        for fold, name in enumerate(self.names[: self.folds]):
-            folders[f"{name}/test"] = folders.pop(name)
-            folders[f"{name}/train"] = [other for other in range(self.folds) if other != fold]
-        return folders
+    def folders(
+        self, keys: dict[str, np.ndarray], sides: np.ndarray
+    ) -> Iterator[tuple[str, np.ndarray]]:
+        """Each folder of the output, with the mask of its utterances.
+
+        A fold trains on all that shares nothing with its test or with a held-out set. That may
+        include an utterance of no side, whose speaker and transcript are in two other folds.
+        """
+        for side, name in enumerate(self.names):
+            yield f"{name}/test" if side < self.folds else name, sides == side
+            if side < self.folds:
+                unseen = (sides == side) | (sides >= self.folds)
+                leaks = [np.isin(column, column[unseen]) for column in keys.values()]
+                yield f"{name}/train", ~np.any(leaks, axis=0)
 
     def wanted(self, kept: float) -> np.ndarray:
         return self.seconds + self.shares * kept

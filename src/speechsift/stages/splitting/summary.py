@@ -32,12 +32,13 @@ def summarized(
     plan: Plan,
     keys: Mapping[str, np.ndarray],
     sides: np.ndarray,
+    left_out: int,
     seconds: np.ndarray | None,
     before: dict[str, float],
     after: dict[str, float],
 ) -> Summary:
     sizes = np.ones(len(sides)) if seconds is None else seconds
-    kept, left_out = sizes[sides != LEFT_OUT].sum(), int((sides == LEFT_OUT).sum())
+    kept, untested = sizes[sides != LEFT_OUT].sum(), int((sides == LEFT_OUT).sum()) - left_out
     lines = [
         f"Split {counted(len(sides), 'utterance')} with no {' or '.join(keys)} on two sides; "
         + (f"{left_out:,} ({left_out / len(sides):.1%})" if left_out else "none")
@@ -54,6 +55,8 @@ def summarized(
         parts = [counted(number, kind) for kind, number in counts.items()]
         parts += [] if hours is None else [f"{hours:,.4g} hours"]
         lines.append(f"{name}: {share:.1%} (asked {asked:.1%}), {', '.join(parts)}")
+    if untested:
+        lines.append(f"Trained on where they leak nothing, but in no fold's test: {untested:,}")
     if after:
         changes = (f"{name} {before[name]:.3f} -> {after[name]:.3f}" for name in after)
         lines.append(f"Divergence from the whole, before and after matching: {', '.join(changes)}")
@@ -61,5 +64,5 @@ def summarized(
         lines,
         {"num_utts": len(sides), "divergences": before},
         {"num_utts": len(sides) - left_out, "divergences": after},
-        {"disjoint": list(keys), "left_out": left_out, "sets": sets},
+        {"disjoint": list(keys), "left_out": left_out, "untested": untested, "sets": sets},
     )

@@ -60,15 +60,14 @@ def check_overlap(
             if sum(able) > 1:
                 compared.append(kind)
                 found += sets.shared(kind)
-            if lacking and any(able):
+            is_unreadable = kind == "audio" and any(corpus.gives(kind) for corpus in corpora)
+            if lacking and (any(able) or is_unreadable):
                 notes.append(f"Not compared by {kind}: {some(lacking)}")
     if not compared:
         cause = "has nothing that the other sets can be compared by"
         raise InputError(cause, "Give audio or transcripts for both", data[0])
-    if sets.unheard:
-        notes.append(
-            f"Not compared by audio: {counted(sets.unheard, 'utterance')}, which cannot be read"
-        )
+    if "audio" in compared and (count := sets.num_unheard()):
+        notes.append(f"Not compared by audio: {counted(count, 'utterance')}, which cannot be read")
     found.sort(key=lambda shared: (shared.earlier, shared.later))
     rows = [_row(sets, shared, data, top) for shared in found]
     headline = "The sets overlap" if rows else "No overlap"

@@ -102,5 +102,6 @@ def split_data(
             list(counts.values()), list(map(views.weight, counts)), plan.held_out
         )
     plan.check_result(keys, sides := partition.sides, sizes, corpus)
-    write_sets(corpus, plan, sides, run.dir)
-    return summarized(plan, keys, sides, seconds, before, divergences(counts, groups, sides, plan))
+    left_out = write_sets(corpus, plan.folders(keys, sides), run.dir)
+    after = divergences(counts, groups, sides, plan)
+    return summarized(plan, keys, sides, left_out, seconds, before, after)
