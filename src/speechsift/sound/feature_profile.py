@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
 from speechsift.core.feature_transforms import FeatureOptions
-from speechsift.corpus.audio import read_clips
 from speechsift.corpus.features import Features, features_with
 from speechsift.corpus.kaldi.data_dir import DataDir
 from speechsift.errors import InputError
+from speechsift.formats.audio import recording_shape
 from speechsift.formats.summary import read_summary
 from speechsift.formats.tables import locate
 from speechsift.formats.text import read_lines
@@ -22,13 +25,14 @@ from speechsift.sound.frames import FeatureKind
 
 Item = TypeVar("Item")
 
-_PROBED = 48
+_PROBED, _PROBED_RECORDINGS = 48, 8
 _WIDEST_SPECTRUM = 160
 _SMOOTH = 0.6  # the correlation of a filterbank's neighbouring bands is well above this
 # Noise can change a dimension's steps by this factor, and gain its size, but neither does both.
 _OTHER_SCALE = 2.5
 _CENTRED, _OFF_CENTRE = 0.3, 0.9  # the largest mean, in standard deviations
 _HARMLESS_SETTINGS = ("--dither", "--allow-downsample", "--allow-upsample")
+_SAMPLE_FREQUENCY = re.compile(r"--sample-frequency=([1-9]\d{3,5})(\.0*)?").fullmatch
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,8 @@ class FeatureProfile:
     def of_data(data: DataDir) -> FeatureProfile:
         matrices = [frames for _, frames in stored_features(data).read(spread_over(data.utts))]
         profile = FeatureProfile.of_matrices(matrices, data.frame_shift)
-        return replace(profile, sample_rate=_sample_rate(data), settings=_settings(data))
+        settings = _settings(data)
+        return replace(profile, sample_rate=_sample_rate(data, settings), settings=settings)
 
     def difference(self, other: FeatureProfile) -> str | None:
         """What shows that the `other` features were not made as these were."""
@@ -103,17 +108,20 @@ def _settings(data: DataDir) -> dict[str, list[str]]:
     return {path.name: flags(path) for path in sorted(data.path.glob("conf/*.conf"))}
 
 
-def _sample_rate(data: DataDir) -> int | None:
-    """Known if `make-features` made the archive, since its summary lies beside that."""
+def _sample_rate(data: DataDir, settings: dict[str, list[str]]) -> int | None:
+    """As `make-features` or Kaldi was told; else that of the audio, if it has one throughout."""
     place = data.table("feats.scp")[data.utts[0]]
     archive = locate(place.rpartition(":")[0] or place, data.file("feats.scp"))
-    try:
+    with suppress(InputError, OSError):
         summary = read_summary(archive.parent if archive else data.path)
-        if summary.stage != "make_features" or not summary.details.get("computed"):
-            return None
-        if rate := summary.options.get("sample_rate"):
+        is_ours = summary.stage == "make_features" and summary.details.get("computed")
+        if is_ours and (rate := summary.options.get("sample_rate")):
             return rate
-        clip = data.clips()[data.utts[0]]
-        return None if clip.recording.entry.endswith("|") else next(read_clips([clip]))[1]
-    except (InputError, OSError):
-        return None
+    if told := next(filter(None, map(_SAMPLE_FREQUENCY, chain(*settings.values()))), None):
+        return int(told[1])
+    with suppress(InputError, OSError):
+        clips = spread_over(list(data.clips().values()), _PROBED_RECORDINGS)
+        if not any(clip.recording.entry.endswith("|") for clip in clips):
+            rates = {recording_shape(clip.recording)[2] for clip in clips}
+            return rates.pop() if len(rates) == 1 else None
+    return None

@@ -13,7 +13,6 @@ from speechsift.core.resampling import resampled
 from speechsift.corpus.audio import Clip, read_clips
 from speechsift.corpus.base import Corpus
 from speechsift.corpus.features import Features
-from speechsift.corpus.kaldi.data_dir import DataDir
 from speechsift.errors import InputError
 from speechsift.recognizer.engine import mfcc
 from speechsift.recognizer.neural.encoder import load_encoder, located
@@ -52,7 +51,7 @@ class FrontEnd:
         if settings.source == "features" or (
             is_stored and has_features(pool) and not settings.needs_audio
         ):
-            if not (isinstance(pool, DataDir) and has_features(pool)):
+            if not has_features(pool):
                 raise InputError("has no feats.scp", "Leave --sound-from out", pool.path)
             profile = FeatureProfile.of_data(pool)
             return FrontEnd(profile.sample_rate or USUAL_RATE, profile)
@@ -60,8 +59,8 @@ class FrontEnd:
             raise pool.lacks("audio")
         rate = settings.sample_rate
         if not rate and target is not None and target.gives("audio"):
-            # What the target's band lacks can say nothing of likeness to it.
-            rate = min(max(rate for _, rate in read_clips(_probed_clips(target))), USUAL_RATE)
+            # A band that the target lacks, or part of it does, would make false likenesses.
+            rate = min(USUAL_RATE, *(rate for _, rate in read_clips(_probed_clips(target))))
         if name := settings.encoder:
             name = located(name)
             own_rate = load_encoder(name, settings.encoder_layers).sample_rate
@@ -93,7 +92,7 @@ class FrontEnd:
             raise InputError("has only features, and the pool's audio is used", remedy, target.path)
         if not self.profile:
             return
-        if isinstance(target, DataDir) and has_features(target):
+        if has_features(target):
             own, what = FeatureProfile.of_data(target), "its features"
         else:
             matrices = [heard.features for heard in self.read(_probed_clips(target))]
@@ -111,7 +110,7 @@ class FrontEnd:
     def batches(self, corpus: Corpus) -> Iterator[tuple[list[int], Batch]]:
         """The jobs' shares of the utterances, with their places in the corpus."""
         ids = corpus.ids
-        if self.profile and isinstance(corpus, DataDir) and has_features(corpus):
+        if self.profile and has_features(corpus):
             features = stored_features(corpus)
             for first in range(0, len(ids), _MATRICES_IN_BATCH):
                 utts = ids[first : first + _MATRICES_IN_BATCH]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeGuard
 
 from speechsift.corpus.base import Corpus
 from speechsift.corpus.kaldi.data_dir import DataDir
@@ -45,7 +45,7 @@ class SoundSettings:
         return self.source == "audio" or bool(self.encoder or self.sample_rate)
 
 
-def has_features(corpus: Corpus) -> bool:
+def has_features(corpus: Corpus) -> TypeGuard[DataDir]:
     return isinstance(corpus, DataDir) and corpus.has("feats.scp")
 
 

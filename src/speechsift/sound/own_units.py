@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
@@ -11,13 +12,16 @@ import numpy as np
 
 from speechsift.corpus.base import Corpus
 from speechsift.errors import InputError, some
+from speechsift.formats.kaldi.archive import read_integer_ark
 from speechsift.formats.kaldi.scp import read_matrices
 from speechsift.formats.tables import table_rows
+from speechsift.formats.text import is_text
 from speechsift.sound.sound_set import SoundSet
 from speechsift.text.ngrams import offsets
 
 # Where a corpus gives no durations. Only the ratios between utterances matter.
 _TOKEN_SECONDS, _UTTERANCE_SECONDS = 0.02, 5.0
+_PLACE_IN_ARCHIVE = re.compile(r".+\.ark:\d+").fullmatch
 
 
 def read_own_units(
@@ -38,12 +42,13 @@ def read_own_units(
             traits = _embeddings(embedding_files[end], corpus, dim)
         lengths = np.array([len(units) for units in own] or [0] * len(traits))
         seconds = lengths * _TOKEN_SECONDS if own else np.full(len(traits), _UTTERANCE_SECONDS)
-        if corpus.gives("duration"):
+        if has_durations := corpus.gives("duration"):
             seconds = np.fromiter(corpus.durations(), float) * (seconds > 0)
         if not seconds.any():
             raise InputError("has no utterance with any sound", "Check its tables", corpus.path)
         flat = np.concatenate([np.zeros(0, np.uint32), *own])
-        sets.append(SoundSet(flat, offsets(lengths)[:-1], lengths, len(numbers), traits, seconds))
+        columns = flat, offsets(lengths)[:-1], lengths, len(numbers), traits, seconds
+        sets.append(SoundSet(*columns, timing="listed" if has_durations else "guessed"))
     if token_files and len(sets) > 1 and not (sets[0].totals() * sets[1].totals()).any():
         cause = "has no token in common between the pool and the target"
         raise InputError(cause, "Make both with one model", token_files[-1])
@@ -54,11 +59,21 @@ def _tokens(path: Path, corpus: Corpus, numbers: dict[str, int]) -> list[np.ndar
     """From lines such as `utt7 12 12 480`. A token is any word, so `3_17` may name a codebook."""
     wanted = set(corpus.ids)
     rows = (
-        (utt, np.fromiter(map(numbers.__getitem__, value.strip("[]").split()), np.uint32))
-        for _, utt, value in table_rows(path)
+        (utt, np.fromiter(map(numbers.__getitem__, tokens), np.uint32))
+        for utt, tokens in _token_rows(path)
         if utt in wanted
     )
     return _in_order(rows, corpus, path)
+
+
+def _token_rows(path: Path) -> Iterator[tuple[str, Iterable[str]]]:
+    if not is_text(path):
+        yield from ((utt, map(str, row.tolist())) for utt, row in read_integer_ark(path))
+        return
+    for line, utt, value in table_rows(path):
+        if _PLACE_IN_ARCHIVE(value):
+            raise InputError("points into an archive", "Give that archive itself", path, line)
+        yield utt, value.strip("[]").replace(", ", " ").split()
 
 
 def _embeddings(path: Path, corpus: Corpus, dim: int | None) -> np.ndarray:

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from speechsift.sound.frames import UNIT_SECONDS
 from speechsift.text.ngrams import Rows, kernel
+
+# Whether seconds were measured on the audio, come from tables or frames, or only stand in.
+Timing = Literal["measured", "listed", "guessed"]
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,7 @@ class SoundSet:
     num_units: int
     traits: np.ndarray
     seconds: np.ndarray
-    is_timed: bool = False  # whether the seconds were measured on the audio itself
+    timing: Timing = "listed"
     ngrams: Callable[[np.ndarray], Rows] | None = None  # of these utterances' text, to place them
 
     def __len__(self) -> int:

@@ -15,7 +15,7 @@ from speechsift.sound.feature_profile import FeatureProfile
 from speechsift.sound.front_end import FrontEnd
 from speechsift.sound.options import lists_durations
 from speechsift.sound.sound_set import SoundSet
-from speechsift.sound.units import UnitModel
+from speechsift.sound.units import UnitModel, timing_of
 
 FORMAT_VERSION = 1
 INDEX, TOKENS = "units.npz", "tokens.npy"
@@ -63,7 +63,7 @@ def _parsed(folder: Path) -> tuple[UnitModel, list[str], SoundSet]:
     model = UnitModel(**content["model"] | {"front_end": FrontEnd(**fields | {"profile": profile})})
     tokens = np.asarray(np.load(folder / TOKENS, mmap_mode="r"))
     columns = {name: content[name] for name in _COLUMNS}
-    sound = SoundSet(tokens, num_units=len(model.centres), is_timed=model.rates[0] > 0, **columns)
+    sound = SoundSet(tokens, num_units=len(model.centres), timing=timing_of(model.rates), **columns)
     # The kernels do not check their indices.
     if (
         {len(column) for column in columns.values()} != {len(content["ids"])}

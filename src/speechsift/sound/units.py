@@ -20,7 +20,7 @@ from speechsift.errors import InputError, some
 from speechsift.runtime.command import Run
 from speechsift.sound.frames import analysed
 from speechsift.sound.front_end import Batch, FrontEnd
-from speechsift.sound.sound_set import SoundSet
+from speechsift.sound.sound_set import SoundSet, Timing
 from speechsift.text.ngrams import offsets
 
 _USUAL_UNITS = 512
@@ -76,11 +76,11 @@ def learn_units(
 
 
 def find_units(run: Run, target: Corpus, model: UnitModel) -> SoundSet:
-    lowest, highest = model.rates
-    spool = _spool(run, target, model.front_end.within(highest), "target")
-    band = min(lowest, model.front_end.sample_rate, model.front_end.highest_rate or lowest)
-    if 0 < (rate := spool.rates[1]) < band:
-        message = "%s is at %d Hz, and the units hear more than it has; give --sample-rate %d"
+    (lowest, highest), front_end = model.rates, model.front_end
+    spool = _spool(run, target, front_end.within(highest), "target")
+    band = min(filter(None, (lowest, front_end.sample_rate, front_end.highest_rate)))
+    if 0 < (rate := spool.rates[0]) < band:
+        message = "%s has audio at %d Hz. Make the units from audio, with --sample-rate %d"
         log.warning(message, target.path, rate, rate)
     return _quantized(run, spool, model)
 
@@ -144,8 +144,12 @@ def _quantized(run: Run, spool: _Spool, model: UnitModel) -> SoundSet:
         tokens = np.asarray(np.memmap(file, np.uint16, "r"))
     lengths, traits, seconds, _ = spool.utts
     starts, count = offsets(lengths)[:-1], len(model.centres)
-    sound = SoundSet(tokens, starts, lengths, count, traits, seconds, is_timed=spool.rates[0] > 0)
+    sound = SoundSet(tokens, starts, lengths, count, traits, seconds, timing_of(spool.rates))
     return sound.subset(spool.places)
+
+
+def timing_of(rates: tuple[int, int]) -> Timing:
+    return "measured" if rates[0] else "listed"
 
 
 def quantize_frames(

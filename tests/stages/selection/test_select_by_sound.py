@@ -103,6 +103,18 @@ def test_rates_may_be_mixed(tmp_path, rates):
     }
 
 
+def test_a_target_of_mixed_rates_is_compared_in_the_band_that_all_of_it_has(sets, tmp_path, caplog):
+    target = write_rooms(tmp_path / "target", {"car": 2}, 5, 4, (16_000, 8000))
+    usual, narrow = (
+        select(sets.audio, target, by="sound", sample_rate=rate, num_utts=8, **QUICK)
+        for rate in (None, 8000)
+    )
+    assert usual.weights == narrow.weights and "--sample-rate" not in caplog.text
+    make_units(sets.audio, tmp_path / "units", num_clusters=16)
+    choose(sets, target, sound_units=tmp_path / "units")
+    assert "--sample-rate 8000" in caplog.text
+
+
 def test_stored_units_give_the_same_subset_and_serve_a_part_of_the_pool(sets, tmp_path):
     assert choose(sets).ids == choose(sets, sound_units=None).ids
     select_utts(sets.pool, tmp_path / "half", by="text", method="random", num_utts=96)
@@ -160,6 +172,17 @@ def test_another_rate_or_conf_is_an_error(sets, tmp_path):
         select(pool, target, by="sound", num_utts=5)
 
 
+def test_the_rate_of_others_features_is_told_by_their_audio_or_conf(sets, tmp_path):
+    make_features(write_rooms(tmp_path / "8k", {"car": 1}, 8, 4, (8000,)), tmp_path / "ours")
+    (tmp_path / "ours" / "summary.json").unlink()
+    with pytest.raises(InputError, match="8000 Hz against 16000 Hz"):
+        choose(sets, tmp_path / "ours")
+    (tmp_path / "ours" / "wav.scp").unlink()
+    write_lines(tmp_path / "ours" / "conf" / "mfcc.conf", ["--sample-frequency=8000"])
+    with pytest.raises(InputError, match="8000 Hz against 16000 Hz"):
+        choose(sets, tmp_path / "ours")
+
+
 def own_descriptions(sets, folder):
     """Tokens and embeddings that put each utterance in its room, with noise."""
     rng, room = np.random.default_rng(0), sets.room | read_table(sets.target / "utt2room")
@@ -177,6 +200,40 @@ def test_users_bring_their_own_tokens_or_embeddings(sets, tmp_path, names):
     own_descriptions(sets, tmp_path)
     options = {name: tmp_path / name for name in names}
     assert rooms(sets, choose(sets, sound_units=None, **options).ids) == {"school": 24}
+
+
+def test_tokens_may_be_lists_or_a_binary_archive(sets, tmp_path):
+    rows = {u: list(map(int, x.split())) for u, x in own_descriptions(sets, tmp_path).items()}
+    write_table(tmp_path / "lists", rows)
+    arrays = {utt: np.array(row, np.int32) for utt, row in rows.items()}
+    kaldiio.save_ark(str(tmp_path / "t.ark"), arrays, scp=str(tmp_path / "t.scp"))
+    names = ("tokens", "lists", "t.ark")
+    plain, *others = (choose(sets, sound_units=None, tokens=tmp_path / x).scores for x in names)
+    assert others == [plain, plain]
+    with pytest.raises(InputError, match="points into an archive"):
+        choose(sets, sound_units=None, tokens=tmp_path / "t.scp")
+
+
+@pytest.mark.parametrize(("each", "noise"), [(4, 0.05), (30, 0)])
+def test_a_pool_of_few_voices_and_no_durations(tmp_path, each, noise):
+    rng, ids = np.random.default_rng(0), [f"{kind}-{n}" for kind in range(3) for n in range(each)]
+    kinds = rng.normal(size=(3, 8))
+    vectors = {utt: kinds[int(utt[0])] + rng.normal(0, noise, 8) for utt in [*ids, "0-new"]}
+    kaldiio.save_ark(str(tmp_path / "x.ark"), vectors)
+    pool, target = ([{"id": utt, "text": "a"} for utt in own] for own in (ids, ["0-new"]))
+    chosen = select(pool, target, by="sound", embeddings=tmp_path / "x.ark", num_utts=3, **QUICK)
+    assert {utt[0] for utt in chosen.ids} == {"0"}
+    lines = "\n".join(chosen.summary.lines)
+    assert "already matches" not in lines and "hours" not in lines and " 5 s" not in lines
+
+
+@pytest.mark.parametrize("text", ["", "<unk>"])
+def test_placeholders_are_no_transcripts(sets, tmp_path, text):
+    pool, target = without(sets.pool, tmp_path / "pool"), without(sets.target, tmp_path / "target")
+    for data in (pool, target):
+        write_table(data / "text", dict.fromkeys(read_table(data / "text"), text))
+    assert select(pool, sets.target, num_utts=5, **QUICK).summary.details["by"] == "sound"
+    assert rooms(sets, choose(sets, target, by="both").ids) == {"school": 24}
 
 
 def test_ranking_takes_the_best_by_the_contrastive_score(sets, tmp_path):
@@ -244,6 +301,7 @@ def test_a_small_target_and_a_foreign_one_are_remarked_on(sets, tmp_path):
     large = write_rooms(tmp_path / "large", {"school": 9}, 7)
     lines = "\n".join(select(halls, large, by="sound", num_utts=4, **QUICK).summary.lines)
     assert "too small" not in lines and "Nothing in the pool" in lines
+    assert "already matches" not in lines
 
 
 def test_text_stays_the_default_and_points_to_sound(sets, caplog):

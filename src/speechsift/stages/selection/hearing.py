@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 By = Literal["text", "sound", "both"]
 SOUND_UNIT = "sound unit"
+_TAG = re.compile(r"<\S+>|\[\S+\]").fullmatch
 
 
 @dataclass(frozen=True)
@@ -86,17 +88,28 @@ def as_corpus(target: Any, form: SetFormat | None, text_column: str | None) -> C
     return Corpus.read(target, form, text_column=text_column)
 
 
+def is_transcribed(corpus: Corpus) -> bool:
+    """Tools that insist on a transcript are given empty ones, or one tag such as `<unk>`."""
+    if not corpus.gives("text"):
+        return False
+    texts = filter(None, map(str.strip, corpus.texts()))
+    first = next(texts, None)
+    return first is not None and (not _TAG(first) or any(text != first for text in texts))
+
+
 def settle(by: By | None, inputs: SoundInputs, sets: Sequence[Corpus]) -> By:
     """What to match: text where all have it, unless an option for sound says otherwise."""
     refuse((by == "text" and inputs.are_given, "The options for sound do not go with --by text."))
-    untranscribed = [corpus for corpus in sets if not corpus.gives("text")]
+    if by == "text":
+        return by
+    untranscribed = [corpus for corpus in sets if not is_transcribed(corpus)]
     if by is None and inputs.are_given:
-        by = "both" if sets[0].gives("text") else "sound"
+        by = "sound" if sets[0] in untranscribed else "both"
     elif by is None:
         by = "sound" if untranscribed and all(map(has_sound, sets)) else "text"
         if by == "sound":
             log.info("%s has no transcripts, so selection is by sound", untranscribed[0].path)
-    if by == "both" and not sets[0].gives("text"):
+    if by == "both" and sets[0] in untranscribed:
         log.warning("%s has no transcripts, so selection is by sound alone", sets[0].path)
         return "sound"
     if by != "text" and not (inputs.tokens or inputs.embeddings):

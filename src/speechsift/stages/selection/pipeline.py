@@ -83,7 +83,8 @@ def choose(
             text = TextSide(counts, _store(run, counts, tuning), counting, sound.text_weight)
         matching = match_sound(candidates, sounds, sound.target, text, shaping.temperature, tuning)
         del text  # whose rows have been copied
-        seconds = sounds[0].seconds if seconds is None else seconds
+        if seconds is None and sounds[0].timing != "guessed":
+            seconds = sounds[0].seconds
     else:
         assert counts
         matching = match_text(counts, _store(run, counts, tuning), counting, shaping, tuning)
@@ -122,5 +123,5 @@ def _pool_sizes(
         sound.sizes if limits.unit_name == SOUND_UNIT else text.lengths,
         sound.seconds > 0,
         text.language if counts else None,
-        sound.seconds if sound.is_timed and is_unmeasured else None,
+        sound.seconds if sound.timing == "measured" and is_unmeasured else None,
     )

@@ -77,8 +77,9 @@ def match_sound(
     if given is not None:
         near = voices.weights(space.place(given, _speakers(target)), given.seconds)
         weights = near[voices.of_utts]
-        details = _likeness(weights, offered, given, space.strangeness(pool, speakers, given, rng))
-        details["warnings"] = _warned(details)
+        strangeness = space.strangeness(pool, speakers, given, rng)
+        details = _likeness(weights, offered, pool, given) | {"strangeness": strangeness}
+        details["warnings"] = _warned(given, strangeness)
 
     shares, flattens = weights * (offered > 0), given is not None
     streams = list(_sound_streams(pool, voices, speakers, shares, flattens))
@@ -93,6 +94,7 @@ def match_sound(
         _shares(counts, temperature) * max(totals[span].sum(), _LEAST_TOTAL)
         for counts, span in zip(orders.values(), spans, strict=True)
     ]
+    is_alike = details.get("share_like_target", 1) > _MOST_OF_POOL
     store = JoinedRows([s.store for s in streams], [len(s.totals) for s in streams])
     return Matching(
         _loaded(store, pool, text, len(spans)) if tuning.num_shards == 1 else store,
@@ -100,7 +102,7 @@ def match_sound(
         Target(np.concatenate(wanted), spans, importance),
         "sound and text" if text else "sound",
         list(orders),
-        temperature == 1 and details.get("share_like_target", 1) > _MOST_OF_POOL,
+        temperature == 1 and is_alike and details.get("strangeness", 0) <= _STRANGE,
         scores=None if given is None else _scores(pool, given, weights, text),
         weights=None if given is None else weights * (pool.seconds > 0),
         details=details,
@@ -184,28 +186,28 @@ def _scores(
 
 
 def _likeness(
-    weights: np.ndarray, seconds: np.ndarray, given: SoundSet, strangeness: float
+    weights: np.ndarray, seconds: np.ndarray, pool: SoundSet, given: SoundSet
 ) -> dict[str, Any]:
     """The part that is like the target is the weights' effective size, (Σ w)² / Σ w²."""
     like = float((weights @ seconds) ** 2 / (weights**2 @ seconds))
     return {
-        "target_seconds": float(given.seconds.sum()),
-        "strangeness": strangeness,
-        "hours_like_target": like / 3600,
+        "target_seconds": None if given.timing == "guessed" else float(given.seconds.sum()),
+        "hours_like_target": None if pool.timing == "guessed" else like / 3600,
         "share_like_target": like / float(seconds.sum()),
     }
 
 
-def _warned(likeness: dict[str, float]) -> list[str]:
+def _warned(given: SoundSet, strangeness: float) -> list[str]:
     warnings = []
-    if (seconds := likeness["target_seconds"]) < _SMALL_TARGET_SECONDS:
+    if (seconds := given.seconds.sum()) < _SMALL_TARGET_SECONDS:
+        size = "very little" if given.timing == "guessed" else f"{seconds:.0f} s of"
         warnings.append(
-            f"The target is too small to trust: it has {seconds:.0f} s of sound. "
+            f"The target is too small to trust: it has {size} sound. "
             "Give a few minutes, from several speakers"
         )
-    if likeness["strangeness"] > _STRANGE:
+    if strangeness > _STRANGE:
         warnings.append(
-            f"Nothing in the pool sounds like the target, which is {likeness['strangeness']:.1f} "
+            f"Nothing in the pool sounds like the target, which is {strangeness:.1f} "
             "times as far from it as its own speakers are. This is only the least unlike part"
         )
     for warning in warnings:

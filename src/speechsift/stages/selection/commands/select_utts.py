@@ -30,6 +30,7 @@ from speechsift.stages.selection.hearing import (
     SoundInputs,
     SoundRequest,
     as_corpus,
+    is_transcribed,
     pointers,
     settle,
 )
@@ -240,7 +241,7 @@ def select_utts(
         ]
         if other is None and not is_made:
             sources.append(reader.open(target, target_format))
-        elif other is not None and (by == "text" or other.gives("text")):
+        elif other is not None and (by == "text" or is_transcribed(other)):
             sources.append(reader.of_words(other))
     shaping = TargetShaping(0.0 if target == "uniform" else temperature, grow_target, num_seed_utts)
     tuning = SearchSettings(method, direction, alpha, min_count, effort, num_shards, seed)

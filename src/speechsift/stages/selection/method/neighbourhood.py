@@ -16,6 +16,7 @@ from speechsift.sound.voices import on_sphere
 from speechsift.stages.selection.method.search import lowest
 
 _LINKS, _FEWEST_LINKS = 16, 8
+_VOICES_PER_LINK = 6  # at least, or the walk would cross the whole of a tiny pool
 _STEPS = 5
 _UTTS_PER_VOICE = 16
 _FEWEST_VOICES, _USUAL_VOICES, _MOST_VOICES = 64, 256, 2048
@@ -72,7 +73,8 @@ def _walked(cosines: np.ndarray, sources: np.ndarray) -> np.ndarray:
     from scipy.sparse import csr_array
 
     count = len(cosines)
-    each = min(int(np.clip(count * _LINKS // _USUAL_VOICES, _FEWEST_LINKS, _LINKS)), count)
+    each = int(np.clip(count * _LINKS // _USUAL_VOICES, _FEWEST_LINKS, _LINKS))
+    each = min(each, max(count // _VOICES_PER_LINK, 1))
     ends = np.ravel([lowest(-row, each) for row in cosines])
     starts = np.arange(count + 1) * each
     links = csr_array((np.ones(len(ends), np.float32), ends, starts), (count, count))
