@@ -9,8 +9,9 @@ from scipy.signal import resample_poly
 import speechsift
 from speechsift import InputError, UsageError
 from speechsift.corpus.kaldi.data_dir import DataDir
+from speechsift.evaluation.commands.score import score
 from speechsift.evaluation.trial import frames, training
-from speechsift.evaluation.trial.sets import read_set, read_training_set
+from speechsift.evaluation.trial.sets import SpeechSet, read_set, read_training_set, warn_of_overlap
 from speechsift.formats.arrays import load_arrays
 from speechsift.formats.kaldi.archive import write_ark
 from speechsift.formats.tables import read_table, write_table
@@ -99,6 +100,16 @@ def test_the_figures_follow_from_the_files(first, voices):
     wanted = 3600 * summary.after["hours"]
     for draw in draws[:3]:
         assert sum(map(seconds.get, draw.split())) == pytest.approx(wanted, abs=0.7)
+
+
+def test_score_finds_the_references_and_speakers_of_the_systems(first):
+    out, summary = first
+    high, low, _ = summary.details["systems"]
+    for ref in (None, out / "ref.txt"):
+        scored = score([out / high["folder"], out / low["folder"]], ref=ref).details
+        assert (scored["units"], scored["covers"]) == ("phone", summary.details["covers"])
+        interval = scored["systems"][1]["comparison"]["interval"]
+        assert interval == pytest.approx(low["against_first"]["interval_without_luck"])
 
 
 def test_the_seed_varies_the_training_of_one_set(first):
@@ -208,6 +219,14 @@ def test_what_is_trained_on_and_tested_is_named(evaluate, voices, tmp_path, capl
     (tmp_path / "rest").write_text("\n".join(utts[2:]))
     evaluate([tmp_path / "rest"], tmp_path / "out", test=heard, seeds=1)
     assert f"rest has speakers of {heard} (high00)" in caplog.text
+
+
+def test_a_perturbed_copy_of_the_test_set_is_named(voices):
+    dev, test = (read_set(voices / name, None) for name in ("dev", "test"))
+    utt = test.items[0]
+    copy = utt._replace(id=f"sp0.9-{utt.id}", speaker=f"sp0.9-{utt.speaker}")
+    training = SpeechSet(dev.path, [*dev.items, copy])
+    assert warn_of_overlap(training, test) == {"utterances": 1, "speakers": 1}
 
 
 def test_other_rates_and_other_features_are_made_alike(first, evaluate, voices, tmp_path, caplog):

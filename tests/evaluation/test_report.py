@@ -109,6 +109,17 @@ def test_a_selection_takes_its_effect_from_evaluate(voices):
     assert {"<b>", "minutes of training speech"} <= page.chart_texts()
 
 
+def test_an_effect_is_that_of_the_best_trial_of_the_selection_as_it_stands(voices):
+    choice = {"num_utts": [6, 12], "method": "random"}
+    speechsift.select_utts(voices / "pool", "exp/chosen", **choice)
+    options = {"test": voices / "test", "pool": voices / "pool", "cache": "cache"}
+    speechsift.evaluate(["exp/chosen/nested/6", "exp/chosen"], "exp/a", seeds=1, **options)
+    speechsift.evaluate(["exp/chosen"], "exp/b", seeds=2, **options)
+    assert "2 training seeds" in report(["exp"]).details["effects"]["exp/chosen"]["covers"]
+    speechsift.select_utts(voices / "pool", "exp/chosen", seed=1, **choice)
+    assert report(["exp"]).details["effects"] == {}
+
+
 @pytest.mark.parametrize(
     "options",
     [

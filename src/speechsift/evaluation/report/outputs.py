@@ -11,6 +11,7 @@ from typing import Any
 from speechsift.core.progress import log
 from speechsift.errors import InputError
 from speechsift.formats.summary import FILE_NAME, Summary, read_summary
+from speechsift.formats.text import read_lines
 
 # These set a system's decoding weights, and are no part of what is being compared.
 _TUNING_INPUTS = ("dev", "weights_from")
@@ -64,12 +65,19 @@ class Outputs:
         return list(runs.values())
 
     def trial_of(self, output: Output) -> tuple[Output, dict[str, Any]] | None:
-        """An output of evaluate that set this one against random subsets, and its row there."""
-        for trial in self.of_stage("evaluate"):
-            for row in trial.summary.details.get("systems", ()):
-                if "against_random" in row and self._maker(trial.locate(row["path"])) is output:
-                    return trial, row
-        return None
+        """An output of evaluate that set this one against random subsets, and its row there.
+
+        Of several, it is that of the largest subset, and then that with the most seeds.
+        """
+        found = [
+            (trial, row)
+            for trial in self.of_stage("evaluate")
+            for row in trial.summary.details.get("systems", ())
+            if "against_random" in row
+            and self._maker(trial.locate(row["path"])) is output
+            and not _is_chosen_anew(output, trial.path / row["folder"])
+        ]
+        return max(found, key=lambda pair: _weight(pair[1]), default=None)
 
     def _recipe(self, output: Output, users: tuple[Output, ...]) -> tuple[Any, list[Any]]:
         """How the output and all its inputs were made, and apart from that their seeds."""
@@ -117,6 +125,17 @@ class Outputs:
     def _maker(self, path: Path | None) -> Output | None:
         folders = (path, *path.parents) if path else ()
         return next((self._by_path[f] for f in folders if f in self._by_path), None)
+
+
+def _weight(row: dict[str, Any]) -> tuple[float, int]:
+    return round(row["hours"], 3), len(row["error_rates"])
+
+
+def _is_chosen_anew(output: Output, systems: Path) -> bool:
+    """Whether the systems were trained on utterances that the output no longer lists."""
+    lists = [output.path / "utt_list", *sorted(systems.glob("seed*/utt_list"))[:1]]
+    ids = [{line for _, line in read_lines(path)} for path in lists if path.is_file()]
+    return len(ids) == 2 and not ids[0] >= ids[1]
 
 
 def _search(folder: Path) -> Iterator[Output]:

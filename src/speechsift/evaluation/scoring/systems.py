@@ -11,13 +11,15 @@ from speechsift.errors import InputError
 from speechsift.evaluation.scoring.tokens import Comparing, Tokenizer
 from speechsift.evaluation.scoring.transcripts import (
     Truth,
-    holds_phones,
     own_truth,
     read_hypotheses,
     read_truth,
+    scored_in,
+    subword_units,
 )
 from speechsift.recognizer.engine import error_rates
 from speechsift.recognizer.engine.intervals import coverage, verdict
+from speechsift.recognizer.scores import REFERENCES
 
 
 class Scored(NamedTuple):
@@ -36,10 +38,13 @@ def score_systems(
 ) -> Scored:
     """Without `ref`, each run has its own references, and they must agree in their lengths."""
     runs = [run for paths in systems.values() for run in paths]
-    if phones := list(filter(holds_phones, runs)):
-        if ref or how.lexicon or how.units or len(phones) < len(runs):
-            cause = "holds phones, which cannot be scored beside words or against them"
-            raise InputError(cause, "Score phone loops on their own", phones[0])
+    if ref and all((scored_in(run) / REFERENCES).resolve() == ref.resolve() for run in runs):
+        ref = None
+    odd = next(filter(subword_units, runs), None)
+    if subwords := odd and subword_units(odd):
+        if ref or how.lexicon or how.units or set(map(subword_units, runs)) != {subwords}:
+            cause = f"holds {subwords}s, which cannot be scored beside words or against them"
+            raise InputError(cause, f"Score {subwords} loops on their own", odd)
         how = replace(how, units="phone")
     truths = dict.fromkeys(runs, read_truth(ref)) if ref else {r: own_truth(r) for r in runs}
     first = systems[baseline][0]
@@ -68,7 +73,7 @@ def score_systems(
             row["comparison"] = asdict(test) | {"verdict": found}
         rows.append(row)
     covers = coverage(*(error_rates.grouped(own, speakers) for own in edits.values()))
-    return Scored(rows, tokens.units, covers, tokens.notes)
+    return Scored(rows, subwords or tokens.units, covers, tokens.notes)
 
 
 def _lengths(truth: Truth) -> dict[str, int]:

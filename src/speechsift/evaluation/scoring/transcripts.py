@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -37,8 +38,18 @@ def runs_of(system: Path) -> list[Path]:
     return sorted(path for path in system.iterdir() if _SEED_FOLDER(path.stem)) or [system]
 
 
-def holds_phones(run: Path) -> bool:
-    return (run / FILE_NAME).is_file() and read_summary(run).details.get("units") == "phone"
+def scored_in(run: Path) -> Path:
+    """The output with the run's references: that of evaluate has them for all its systems."""
+    above = Path(os.path.abspath(run)).parents
+    is_of_trial = len(above) > 2 and above[1].name == "systems" and run.is_dir()
+    return above[2] if is_of_trial and not (run / REFERENCES).is_file() else run
+
+
+def subword_units(run: Path) -> str | None:
+    """`phone` or `letter`, if the run was decoded into those."""
+    output = scored_in(run)
+    units = read_summary(output).details.get("units") if (output / FILE_NAME).is_file() else None
+    return units if units in ("phone", "letter") else None
 
 
 def read_truth(path: Path) -> Truth:
@@ -57,12 +68,13 @@ def read_truth(path: Path) -> Truth:
 
 
 def own_truth(run: Path) -> Truth:
-    """What recognize scored this output against."""
-    if not (run / REFERENCES).is_file():
+    """What recognize or evaluate scored this run against."""
+    if not (path := scored_in(run) / REFERENCES).is_file():
         raise InputError(f"has no {REFERENCES} to score against", "Give --ref", run)
-    words = _split(read_table(run / REFERENCES, allow_empty=True))
-    require_words(words, run / REFERENCES)
-    speakers = read_summary(run).details.get("speakers") if (run / FILE_NAME).is_file() else None
+    words = _split(read_table(path, allow_empty=True))
+    require_words(words, path)
+    output = path.parent
+    speakers = (output / FILE_NAME).is_file() and read_summary(output).details.get("speakers")
     fits = isinstance(speakers, list) and len(speakers) == len(words)
     return Truth(words, [str(speaker) for speaker in speakers or ()] if fits else None)
 

@@ -38,12 +38,13 @@ class Results:
         """`before` and `after` are the first set's random draws, and that set."""
         first, coverage = self._rows[0], intervals.coverage(*self._errors.values())
         against = next((r for r in self._rows if r["name"] == first.get("baseline")), None)
-        figures = ("error_rate", "interval", "hours")
+        figures, speakers = ("error_rate", "interval", "hours"), self._speakers
         details = {
             "units": self.units,
             "seeds": self.seeds,
             "covers": coverage,
             "utterances": len(self.truth),
+            "speakers": [speakers[utt] for utt in sorted(speakers, key=_table_id)],
             "tokens": sum(map(len, self.truth.values())),
             "tokens_by_unit": next(iter(self._errors.values())).tokens.astype(int),
             "systems": self._rows,
@@ -68,9 +69,13 @@ class Results:
                 _write_sentences(place / HYPOTHESES, system.hypotheses)
                 write_lines(place / "utt_list", sorted(map(_listed, items)))
 
+    @property
+    def _speakers(self) -> dict[str, str]:
+        return {item.id: item.speaker or item.id for item in self.test.items}
+
     @cached_property
     def _errors(self) -> dict[Arm, Errors]:
-        speakers = [item.speaker or item.id for item in self.test.items]
+        speakers = list(self._speakers.values())
         tokens = [len(tokens) for tokens in self.truth.values()]
         return {
             arm: Errors.of([system.edits.errors for system in systems], tokens, speakers)
@@ -173,5 +178,9 @@ def _cells(row: Row) -> list[object]:
 
 
 def _write_sentences(path: Path, sentences: Sentences) -> None:
+    write_lines(path, (" ".join([_table_id(utt), *said]) for utt, said in sentences.items()))
+
+
+def _table_id(utt: str) -> str:
     """A manifest's id may hold spaces, which a table's may not."""
-    write_lines(path, (" ".join(["_".join(utt.split()), *said]) for utt, said in sentences.items()))
+    return "_".join(utt.split())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,11 +14,12 @@ from speechsift.core.progress import log
 from speechsift.corpus.audio import Clip
 from speechsift.corpus.base import Corpus
 from speechsift.corpus.forms import is_manifest
-from speechsift.corpus.kaldi.data_dir import DataDir
+from speechsift.corpus.perturbed import originals_by_name
 from speechsift.errors import InputError, some
 from speechsift.formats.kaldi.scp import MatrixTable
 from speechsift.formats.tables import Seconds, locate, split_place
 from speechsift.formats.text import read_lines
+from speechsift.sound.options import has_features, has_sound
 from speechsift.text.language import text_language
 from speechsift.text.normalize import word_reader
 
@@ -30,11 +31,11 @@ class Source:
 
     def __init__(self, corpus: Corpus, language: str | None) -> None:
         self.corpus, self.path, self._language = corpus, corpus.path, language
-        self.stored = None
-        if isinstance(corpus, DataDir) and corpus.has("feats.scp"):
-            self.stored = MatrixTable(corpus.file("feats.scp"), corpus.utterance_table("feats.scp"))
-        elif not corpus.gives("audio"):
+        if not has_sound(corpus):
             raise corpus.lacks("audio")
+        self.stored = None
+        if has_features(corpus):
+            self.stored = MatrixTable(corpus.file("feats.scp"), corpus.utterance_table("feats.scp"))
         self.clips: dict[str, Clip] = corpus.clips() if corpus.gives("audio") else {}
         self._files: dict[tuple[str, Path], str] = {}
 
@@ -59,21 +60,20 @@ class Source:
         if self.stored:
             yield self.place(utt)
 
-    def is_stranded_part_of(self, whole: Source) -> bool:
-        """Whether it repeats rows of `whole`, with relative paths that lead nowhere from here."""
-        return all(self._is_stranded(utt, whole) for utt in self.corpus.ids)
-
-    def _is_stranded(self, utt: str, whole: Source) -> bool:
+    def repeats_rows_of(self, whole: Source) -> bool:
+        """Whether it names each utterance's speech in the very words that `whole` does."""
         if self.stored:
-            place = self.stored.places[utt]
-            is_same = whole.stored is not None and whole.stored.places.get(utt) == place
-            return is_same and not locate(split_place(place)[0], self.stored.path)
-        ours, theirs = self.clips[utt], whole.clips.get(utt)
-        if not theirs or ours.mix or ours.recording.content:
-            return False
-        is_same = ours == replace(theirs, recording=ours.recording)
-        entry, table = ours.recording.entry, ours.recording.table
-        return is_same and entry == theirs.recording.entry and not locate(entry, table)
+            theirs = whole.stored.places if whole.stored else {}
+            return self.stored.places.items() <= theirs.items()
+        return _as_written(self.clips).items() <= _as_written(whole.clips).items()
+
+    def has_files(self) -> bool:
+        """Whether any file that it names can be found from here."""
+        if self.stored:
+            names = {split_place(place)[0] for place in self.stored.places.values()}
+            return any(locate(name, self.stored.path) for name in names)
+        recordings = (clip.recording for clip in self.clips.values())
+        return any(locate(recording.entry, recording.table) for recording in recordings)
 
     def _file(self, name: str, table: Path) -> str:
         if (name, table) not in self._files:
@@ -148,15 +148,15 @@ def read_training_set(path: Path, pool: SpeechSet | None, language: str | None) 
         if is_list:
             raise InputError("looks like a list of ids", "Give their corpus as --pool", path)
         return read_set(path, language)
-    whole = pool.items[0].source.corpus
+    whole = pool.items[0].source
     by_id = {item.id: item for item in pool.items}
-    by_id = {name: by_id[utt] for name, utt in whole.aliases().items()} | by_id
+    by_id = {name: by_id[utt] for name, utt in whole.corpus.aliases().items()} | by_id
     if is_list or any(line in by_id for line in lines):
         return SpeechSet(path, list(dict.fromkeys(_of_pool(lines, by_id, pool, path))))
     corpus = Corpus.read(path)
-    has_speech = corpus.gives("audio") or (isinstance(corpus, DataDir) and corpus.has("feats.scp"))
-    source = Source(corpus, language) if has_speech else None
-    if source and not source.is_stranded_part_of(pool.items[0].source):
+    source = Source(corpus, language) if has_sound(corpus) else None
+    # A subset that lies outside its recipe has the pool's relative paths, which then lead nowhere.
+    if source and (source.has_files() or not source.repeats_rows_of(whole)):
         items = [pool.find(item) or item for item in source.items]
     else:
         items = _of_pool(corpus.ids, by_id, pool, path)
@@ -179,11 +179,14 @@ def joined(sets: Sequence[SpeechSet]) -> SpeechSet:
 
 
 def warn_of_overlap(training: SpeechSet, test: SpeechSet) -> dict[str, int]:
-    """Count the test set's utterances and speakers that are trained on."""
-    named = {(item.id, item.text) for item in training.items}  # a copy of the audio, most likely
-    utts = [i.id for i in test.items if training.find(i) or (i.id, i.text) in named]
-    heard = {item.speaker for item in training.items}
-    speakers = sorted({item.speaker for item in test.items if item.speaker} & heard)
+    """Count the test set's utterances and speakers that are trained on, perturbed or not."""
+    first, items = len(training.items), training.items + test.items
+    # With the same name and words, the audio is most likely a copy.
+    names = list(zip(originals_by_name(i.id for i in items), (i.text for i in items), strict=True))
+    known, rows = set(names[:first]), zip(test.items, names[first:], strict=True)
+    utts = [item.id for item, name in rows if name in known or training.find(item)]
+    voices = originals_by_name(item.speaker or "" for item in items)
+    speakers = sorted(set(voices[:first]) & set(voices[first:]) - {""})
     if utts:
         message = "%s has %d utterances of %s (%s), so its error rate will be too good"
         log.warning(message, training.path, len(utts), test.path, some(utts))
@@ -191,6 +194,14 @@ def warn_of_overlap(training: SpeechSet, test: SpeechSet) -> dict[str, int]:
         message = "%s has speakers of %s (%s), so expect more errors from new speakers"
         log.warning(message, training.path, test.path, some(speakers))
     return {"utterances": len(utts), "speakers": len(speakers)}
+
+
+def _as_written(clips: Mapping[str, Clip]) -> dict[str, Clip]:
+    """Without the place of the table that they were read from."""
+    return {
+        utt: replace(clip, recording=replace(clip.recording, table=Path(), name="", line=None))
+        for utt, clip in clips.items()
+    }
 
 
 def _spoken(corpus: Corpus, language: str | None) -> Iterator[str]:

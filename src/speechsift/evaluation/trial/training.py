@@ -61,7 +61,7 @@ class Trial:
         missing = {file: s for s in systems if not (file := files[s[:2]]).exists()}
         total = len(set(files.values()))
         done = f"; {total - len(missing)} were already done" * (len(missing) < total)
-        log.info("Training %d systems%s", len(missing), done)
+        log.info("Systems to train: %d%s", len(missing), done)
         # The longest come first, so that the jobs end together.
         pending = sorted(missing.items(), key=lambda system: -system[1][0].size)
         tasks = ((self._bench, self._lesson(*system), file) for file, system in pending)
