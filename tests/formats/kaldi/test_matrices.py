@@ -3,13 +3,13 @@ import pickle
 import struct
 from pathlib import Path
 
+import kaldiio
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as hnp
 
-import speechsift
 from speechsift.errors import InputError
 from speechsift.formats.kaldi.archive import (
     read_ark,
@@ -147,11 +147,12 @@ def test_cut_gzip_is_an_error(tmp_path):
         list(read_integer_ark(tmp_path / "ali.gz"))
 
 
-def test_kaldiio_is_imported_in_one_module():
-    sources = Path(speechsift.__file__).parent.rglob("*.py")
-    words = ("import kaldiio", "from kaldiio")
-    users = [path.name for path in sources if any(w in path.read_text("utf-8") for w in words)]
-    assert users == ["stream.py"]
+@pytest.mark.parametrize("method", [2, 3, 5])
+def test_compressed_matrices_have_the_bits_that_kaldiio_gives(tmp_path, method):
+    frames = np.random.default_rng(0).normal(3, 20, (300, 13)).astype(np.float32)
+    kaldiio.save_ark(str(tmp_path / "ark"), {"a": frames}, compression_method=method)
+    ours, theirs = (dict(read(str(tmp_path / "ark")))["a"] for read in (read_ark, kaldiio.load_ark))
+    np.testing.assert_array_equal(ours, theirs)
 
 
 @given(ARRAYS, st.booleans())

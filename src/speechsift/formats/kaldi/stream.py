@@ -13,6 +13,7 @@ from typing import IO, cast
 import numpy as np
 
 from speechsift.errors import InputError, some
+from speechsift.formats.kaldi.compression import COMPRESSED_FORMS, expanded
 from speechsift.formats.text import create_binary, open_binary, read_blocks
 
 BINARY_MARK = b"\0B"
@@ -22,8 +23,6 @@ REMAKE = "Copy or make the file again"
 MARKED_INTEGER = np.dtype("u1,<i4")  # its size in bytes, and its value
 _CHUNK_BYTES = 1 << 24
 _FLOAT_TYPES: dict[str, np.dtype] = {"F": np.dtype("<f4"), "D": np.dtype("<f8")}
-# For each compressed form, the bytes of a value and of a column's header.
-_COMPRESSED = {"CM": (1, 8), "CM2": (2, 0), "CM3": (1, 0)}
 
 
 class ObjectReader:
@@ -148,7 +147,7 @@ class BinaryReader(ObjectReader):
 
     def array(self) -> np.ndarray:
         kind, shape, header = self._array_header()
-        if kind in _COMPRESSED:
+        if kind in COMPRESSED_FORMS:
             return self._compressed(kind, shape, header)
         dtype = _FLOAT_TYPES[kind[0]]
         data = self.read(math.prod(shape) * dtype.itemsize)
@@ -160,7 +159,7 @@ class BinaryReader(ObjectReader):
     def _array_header(self) -> tuple[str, tuple[int, ...], bytes]:
         """The kind, the checked shape, and a compressed matrix's header as it is stored."""
         kind, header = self.token(), b""
-        if kind in _COMPRESSED:
+        if kind in COMPRESSED_FORMS:
             header = self.read(16)
             shape = struct.unpack("<ii", header[8:])
         elif kind in ("FV", "DV", "FM", "DM"):
@@ -179,16 +178,12 @@ class BinaryReader(ObjectReader):
         self.within(count, MAX_OBJECT_BYTES // 4, "values")
 
     def _compressed(self, kind: str, shape: tuple[int, ...], header: bytes) -> np.ndarray:
-        # kaldiio sees only a checked matrix: given a file, it would run pipes and load pickles.
-        from kaldiio.matio import read_matrix_or_vector
-
         if not (count := math.prod(shape)):
             return np.zeros((0, 0), np.float32)
-        value_bytes, column_bytes = _COMPRESSED[kind]
+        value_bytes, column_bytes = COMPRESSED_FORMS[kind]
         data = self.read(count * value_bytes + shape[1] * column_bytes)
         with np.errstate(all="ignore"):
-            matrix = read_matrix_or_vector(io.BytesIO(b"\0B%s " % kind.encode() + header + data))
-        return np.ascontiguousarray(matrix, np.float32)
+            return expanded(kind, header, data)
 
 
 class TextReader(ObjectReader):
