@@ -1,3 +1,8 @@
+import os
+import select
+import signal
+import subprocess
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
@@ -68,3 +73,17 @@ def test_a_jobs_warning_reaches_the_user_once(local_launcher, caplog):
     Path("old").write_bytes(b"caf\xe9\n")
     gather(["old", "a", "old"], "out", nj=2, cmd=local_launcher)
     assert caplog.text.count("old:1: not UTF-8") == 1
+
+
+def test_a_stage_that_is_stopped_stops_its_launcher():
+    os.mkfifo("pipe")
+    Path("launcher").write_text("#!/bin/sh\nexec >pipe\necho begun\nexec sleep 30\n")
+    Path("launcher").chmod(0o755)
+    code = "from tests.runtime.test_jobs import gather; gather(['a'], 'out', cmd='./launcher')"
+    start = f"import sys; sys.path.append({str(Path(__file__).parents[2])!r}); {code}"
+    with subprocess.Popen([sys.executable, "-c", start]) as process, open("pipe") as pipe:
+        assert pipe.readline() == "begun\n"
+        process.terminate()
+        assert select.select([pipe], [], [], 20)[0] and pipe.read() == ""
+    assert process.returncode == 128 + signal.SIGTERM
+    assert not Path("out").exists()

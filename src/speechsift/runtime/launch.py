@@ -9,9 +9,11 @@ import os
 import re
 import shlex
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -57,15 +59,13 @@ def launch(
             jobs = [f"JOB=1:{len(shares)}", f"{work}/{logs}/{name}.JOB.log"]
             command = [*launcher, *jobs, "bash", f"{work}/{script}", "JOB"]
             log.debug("%s", shlex.join(command))
-            launched = subprocess.run(
-                command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, check=False
-            )
+            status, printed = _run_launcher(command)
         for job, share in enumerate(shares, 1):
             if not all((folder / f"{key}.result").exists() for key in share):
                 job_log = output.staging / "log" / f"{name}.{job}.log"
-                raise _failure(f"Job {job} of {len(shares)} of '{name}'", job_log, launched.stdout)
-        if launched.returncode:
-            raise _failure(f"The launcher of '{name}'", None, launched.stdout)
+                raise _failure(f"Job {job} of {len(shares)} of '{name}'", job_log, printed)
+        if status:
+            raise _failure(f"The launcher of '{name}'", None, printed)
         shutil.rmtree(output.staging / "q", ignore_errors=True)  # queue.pl's and slurm.pl's scripts
     said: set[str] = set()
     for key in keys:
@@ -75,6 +75,25 @@ def launch(
             said.add(warning)
             log.warning("%s", warning)
         yield result
+
+
+def _run_launcher(command: list[str]) -> tuple[int, bytes]:
+    """A stage that is stopped stops its launcher, which can then end the jobs."""
+    catches = threading.current_thread() is threading.main_thread()
+    if catches := catches and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
+        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        with subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+        ) as launcher:
+            try:
+                printed = launcher.communicate()[0]
+            finally:
+                launcher.terminate()
+        return launcher.returncode, printed
+    finally:
+        if catches:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def _find_launcher(cmd: str) -> list[str]:
