@@ -348,3 +348,11 @@ def test_transcripts_and_speakers_of_a_folder_like_timit(name, content, text, fo
     found = [(x.speaker, x.text) for x in Corpus.read(folder)]
     assert found == [("ANN", text), ("BOB", text), ("CAT", text)]
     assert "TEST, TRAIN are read as one corpus" in caplog.text
+
+
+@pytest.mark.parametrize("field", ["Audio File", "audio-path", "wavFileName"])
+def test_a_path_moves_with_its_subset_under_any_name_that_is_read(field, folder, tmp_path):
+    write_audio(folder / "a.wav", np.zeros(RATE, np.int16))
+    pool = Corpus.read(write_jsonl(folder / "m.jsonl", [{field: "a.wav", "text": "one"}]))
+    pool.write_subset(["a"], tmp_path / "out")
+    assert json.loads((tmp_path / "out/m.jsonl").read_text())[field] == str(folder / "a.wav")

@@ -13,6 +13,7 @@ COMPOSED, DECOMPOSED = "caf\u00e9", "cafe\u0301"
     [
         ("public <s> = 开灯｜关灯;", "public <s> = 开灯|关灯;"),
         ("public <s> = ［请］（开｜关）灯;", "public <s> = [请](开|关)灯;"),
+        ("public <s> = 【请】 “开 灯” 〈t〉; <t> = 吧;", 'public <s> = [请] "开 灯" 吧;'),
         ("public <s> = （开|关）＋ （灯）＊;", "public <s> = (开|关)+ (灯)*;"),
         ("public ＜s＞＝＜t＞＋｛on｝； // 灯\n<t> ＝ 开；", "public <s> = <t>+; <t> = 开;"),
         ("public <s> = ／3／ ＂开 灯＂ | ／0／ 关;", 'public <s> = /3/ "开 灯" | /0/ 关;'),
@@ -23,7 +24,7 @@ def test_full_width_operators_are_understood_and_named(tmp_path, caplog, wide, p
     assert "main.gram:3: the full-width" in caplog.text
 
 
-@pytest.mark.parametrize("word", ["Ｃ＋＋", "東京（仮）", "１＝１", "好；", "和／或"])
+@pytest.mark.parametrize("word", ["Ｃ＋＋", "東京（仮）", "１＝１", "好；", "和／或", "《月亮》"])
 def test_full_width_punctuation_stays_in_its_word_and_is_named(tmp_path, caplog, word):
     assert read(jsgf(tmp_path, f"public <s> = {word}\n | 茶;")) == {word, "茶"}
     assert "is read as part of a word" in caplog.text

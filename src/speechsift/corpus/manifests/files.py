@@ -19,7 +19,7 @@ AUDIO_SUFFIXES = (
     *(".wav", ".flac", ".mp3", ".ogg", ".oga", ".opus", ".sph", ".nist", ".m4a", ".aac"),
     *(".aif", ".aiff", ".au", ".caf", ".w64", ".wma", ".webm", ".mp4", ".amr"),
 )
-PATH_FIELDS = r"(?:\w+_|audio|wav)?(?:wav|audio|path|file(?:_?path|_?name)?)s?"
+PATH_FIELDS = r"(?:\w+[_ -]|audio|wav)?(?:wav|audio|path|file(?:[_ -]?(?:path|name))?)s?"
 _FORMS: Final = ("NFC", "NFD")
 UTT_LIST = "utt_list"
 # What stages write beside a subset, and what would make its folder pass for a Kaldi data dir.

@@ -1,4 +1,4 @@
-"""Full-width operators in JSGF, as a Chinese or Japanese input method types them.
+"""Full-width operators in JSGF, as an input method types them, and an editor's curly quotes.
 
 They are also the punctuation of those languages, so one is an operator only where it stands as one.
 """
@@ -6,22 +6,25 @@ They are also the punctuation of those languages, so one is an operator only whe
 from __future__ import annotations
 
 import re
+import unicodedata
 from pathlib import Path
 
 from speechsift.core.progress import log
 
-_NARROW = str.maketrans("｜￨│（）［］｛｝＜＞＊＋；＝／＂", '|||()[]{}<>*+;=/"')
+_NARROW = str.maketrans(
+    "｜￨│¦∣（）［］【】｛｝＜＞〈〉《》＊＋；＝／＂“”", '|||||()[][]{}<><><>*+;=/"""'
+)
 _WIDE = re.compile(f"[{''.join(map(chr, _NARROW))}]")
-_RULE = r"[<＜][^<>＜＞\s]+[>＞]"
+_RULE = r"[<＜〈][^<>＜＞〈〉\s]+[>＞〉]"
 _GAP = r"\s*(?://[^\n]*\n\s*|/\*(?:[^*]|\*(?!/)){0,5000}\*/\s*){0,100}"
 _PIECE = re.compile(
     rf"""
     (?P<literal> "(?:\\.|[^"\\\n])*"? | \{{(?:\\.|[^}}\\])*\}}? | //[^\n]* | /\*.*?(?:\*/|\Z) )
-  | (?P<enclosed> {_RULE} | ｛[^｛｝\n]*｝ | ＂[^＂\n]*＂ | ／[0-9. ]+／ )
+  | (?P<enclosed> {_RULE} | ｛[^｛｝\n]*｝ | ＂[^＂\n]*＂ | “[^“”"\n]*” | ／[0-9. ]+／ )
   | (?P<text> （[^\s()（）|｜￨│\[［<＜]*）(?![*+＊＋]) )
-  | (?P<operator> [｜￨│（）［］] | (?<=[>＞])\s*＝ | (?<=[>＞)）\]］])\s*[＊＋]
+  | (?P<operator> [｜￨│¦∣（）［］【】] | (?<=[>＞〉])\s*＝ | (?<=[>＞〉)）\]］】])\s*[＊＋]
       | ；(?={_GAP}(?:\Z|(?:import|grammar)\s|(?:public\s*)?{_RULE}\s*[=＝])) )
-  | [＊＋；＝／＜＞｛｝＂]
+  | [＊＋；＝／＜＞〈〉《》｛｝＂“”]
     """,
     re.VERBOSE | re.DOTALL,
 )
@@ -56,4 +59,5 @@ def _warn(wide: str, is_operator: bool, path: Path, line: int) -> None:
         if is_operator
         else f"is read as part of a word; write {plain} if it is an operator"
     )
-    log.warning("%s:%d: the full-width %s (U+%04X) %s", path, line, wide, ord(wide), reading)
+    kind = "full-width" if unicodedata.east_asian_width(wide) in "FW" else "character"
+    log.warning("%s:%d: the %s %s (U+%04X) %s", path, line, kind, wide, ord(wide), reading)
