@@ -15,7 +15,7 @@ import numpy as np
 
 from speechsift.core.progress import log
 from speechsift.errors import InputError, some
-from speechsift.formats.text import is_text, open_binary, read_blocks, read_lines
+from speechsift.formats.text import is_plain_ascii, is_text, open_binary, read_blocks, read_lines
 
 LOG_ZERO = -99.0
 MAX_ORDER = 20
@@ -24,7 +24,6 @@ _COUNT = re.compile(r"ngram\s*([0-9]{1,9})\s*=\s*([0-9]{1,18})", re.IGNORECASE)
 _SECTION = re.compile(r"\\([0-9]{1,9})-grams:", re.IGNORECASE)
 _REMAKE = "Copy or make the model again"
 _ODD_SPACE = re.compile(r"[^\S \t\n]|\ufeff").search  # web text has stray byte-order marks
-_ODD_ASCII_SPACES = "\v\f\x1c\x1d\x1e\x1f"
 _BETWEEN_FIELDS = re.compile(r"[ \t]+")
 _COMPILE_LM = "Make an ARPA file of it with compile-lm --text=yes"
 _ITS_SOURCE = "Give the ARPA file that it was built from"
@@ -133,8 +132,7 @@ def _other_model(path: str | Path) -> InputError | None:
 
 def _lines(path: str | Path) -> _Lines:
     for first, block in read_blocks(path, as_typed=True, marks=True):
-        is_plain = block.isascii() and not any(space in block for space in _ODD_ASCII_SPACES)
-        has_odd_space = not is_plain and _ODD_SPACE(block)
+        has_odd_space = not is_plain_ascii(block) and _ODD_SPACE(block)
         for number, line in enumerate(block.split("\n"), first):
             if not (bare := line.strip()):
                 continue

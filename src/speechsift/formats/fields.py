@@ -9,7 +9,6 @@ from functools import cached_property, partial
 from itertools import islice, pairwise
 from pathlib import Path
 
-from speechsift.errors import InputError, some
 from speechsift.formats.columns import NUMBER, Role, field_place
 from speechsift.formats.text import typed_lines
 
@@ -59,11 +58,6 @@ def is_reading(value: str) -> bool:
         return True
     tokens = re.findall(r"[\w:]+", value)
     return len(tokens) > 1 and 5 * sum(map(bool, map(_PHONE, tokens))) >= 4 * len(tokens)
-
-
-def repeated_id(path: Path, name: str, line: int, first: int) -> InputError:
-    cause = f"the id {some([name])} is repeated from line {first}"
-    return InputError(cause, "Give each line its own id, or remove one", path, line)
 
 
 class FieldValues:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from speechsift.errors import InputError
-from speechsift.formats.tables import repeated_key, require_keys, table_rows
+from speechsift.formats.tables import repeated_id, require_keys, table_rows
 
 
 def values_for(path: Path, keys: Iterable[str], source: Path) -> Iterator[str]:
@@ -25,7 +25,7 @@ def values_for(path: Path, keys: Iterable[str], source: Path) -> Iterator[str]:
                     value = found
                     break
                 if other in early:
-                    raise repeated_key(path, other, number)
+                    raise repeated_id(path, other, number)
                 early[other] = found
         if value is None:
             require_keys(path, early, [key, *remaining], source)
@@ -34,5 +34,5 @@ def values_for(path: Path, keys: Iterable[str], source: Path) -> Iterator[str]:
     if extra := [*early, *(key for _, key, _ in rows)]:
         lines = [number for number, key, _ in table_rows(path) if key == extra[0]]
         if len(lines) > 1:
-            raise repeated_key(path, extra[0], lines[1])
+            raise repeated_id(path, extra[0], lines[1])
         require_keys(source, (), extra, path)

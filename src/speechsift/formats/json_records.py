@@ -14,7 +14,7 @@ import msgspec
 
 from speechsift.errors import InputError
 from speechsift.formats.records import Fields, PathFields
-from speechsift.formats.text import read_blocks, read_text, write_lines
+from speechsift.formats.text import read_text, typed_lines, write_lines
 
 _STRING = r'"[^"\\]*(?:\\.[^"\\]*)*"'
 _STARTS_AS_RECORDS = re.compile(rf"\s*(\[\s*)?\{{\s*{_STRING}\s*:").match
@@ -46,10 +46,7 @@ class JsonLines:
         self.path = path
 
     def typed(self) -> Iterator[tuple[int, str]]:
-        for first, block in read_blocks(self.path, as_typed=True):
-            for number, line in enumerate(block.split("\n"), first):
-                if line and not line.isspace():
-                    yield number, line
+        return typed_lines(self.path)
 
     def __iter__(self) -> Iterator[tuple[int, Fields]]:
         return ((number, self.parse(number, line)) for number, line in self.typed())

@@ -13,8 +13,9 @@ from speechsift.errors import InputError
 from speechsift.formats import prompt_lists
 from speechsift.formats.columns import Role, field_place
 from speechsift.formats.delimited import DelimitedTable, merge_extra
-from speechsift.formats.fields import find_fields, mostly, repeated_id, sample_lines
+from speechsift.formats.fields import find_fields, mostly, sample_lines
 from speechsift.formats.headerless import find_table, is_pipe_list, lines_above, pipe_fields
+from speechsift.formats.tables import repeated_id
 from speechsift.formats.text import typed_lines, warn_once
 from speechsift.formats.trn import is_trn, trn_rows
 

@@ -51,15 +51,17 @@ def read_table(path: str | Path, *, allow_empty: bool = False) -> dict[str, str]
     table: dict[str, str] = {}
     for number, key, value in table_rows(path):
         if key in table:
-            raise repeated_key(path, key, number)
+            raise repeated_id(path, key, number)
         if not value and not allow_empty:
             raise InputError(f"{key} has no value", "Complete or remove the line", path, number)
         table[key] = value
     return table
 
 
-def repeated_key(path: str | Path, key: str, line: int) -> InputError:
-    cause = f"the id {key} is repeated from line {line_of(path, key)}"
+def repeated_id(path: str | Path, name: str, line: int, first: int | None = None) -> InputError:
+    """`first` is the line that already has the id. In a Kaldi table it can be found again."""
+    first = line_of(path, name) if first is None else first
+    cause = f"the id {some([name])} is repeated from line {first}"
     return InputError(cause, "Give each line its own id, or remove one", path, line)
 
 

@@ -242,8 +242,13 @@ def _decode_legacy_lines(block: str, path: str | Path, first: int) -> str:
     return "\n".join(lines)
 
 
+def is_plain_ascii(block: str) -> bool:
+    """A quick way to rule out any white space but spaces, tabs and line ends."""
+    return block.isascii() and not any(space in block for space in _ODD_ASCII_SPACES)
+
+
 def _plain_spaces(block: str, path: str | Path, first: int) -> str:
-    if block.isascii() and not any(space in block for space in _ODD_ASCII_SPACES):
+    if is_plain_ascii(block):
         return block
     while found := _ODD_SPACE.search(block):
         line = first + block.count("\n", 0, found.start())

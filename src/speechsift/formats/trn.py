@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from speechsift.errors import InputError
-from speechsift.formats.fields import is_code, mostly, repeated_id, sample_lines
+from speechsift.formats.fields import is_code, mostly, sample_lines
+from speechsift.formats.tables import repeated_id
 from speechsift.formats.text import typed_lines
 
 _SUFFIXES = {".trn", ".transcription", ".lsn", ".match", ".hyp", ".ref"}

@@ -22,7 +22,7 @@ from speechsift.formats.tables import (
     Seconds,
     is_scp,
     locate,
-    repeated_key,
+    repeated_id,
     require_keys,
     split_place,
     table_rows,
@@ -138,7 +138,7 @@ def _complete_rows(
     as_typed = is_scp(path)
     for number, key, value in _rows_of(path, keys):
         if key in rows:
-            raise repeated_key(path, key, number)
+            raise repeated_id(path, key, number)
         if not value and not allow_empty:
             raise InputError(f"{key} has no value", "Complete or remove the line", path, number)
         rows[key] = value if as_typed else " ".join(value.split())

@@ -18,10 +18,10 @@ from speechsift.corpus.base import Corpus, Field, Stretch, TextBlock
 from speechsift.corpus.manifests.files import UTT_LIST, FileFinder, is_audio, is_reserved
 from speechsift.corpus.manifests.index import IndexEntry, ManifestIndex
 from speechsift.corpus.manifests.naming import ids_of_files, made_unique
-from speechsift.errors import InputError, some
+from speechsift.errors import InputError
 from speechsift.formats.audio import recording_seconds
 from speechsift.formats.records import Fields, PathFields, RecordFile, Records
-from speechsift.formats.tables import Reference, Seconds
+from speechsift.formats.tables import Reference, Seconds, repeated_id
 from speechsift.formats.text import read_lines, write_lines
 
 _TEXTS_SAMPLED = 5000
@@ -218,8 +218,7 @@ class Manifest(Corpus):
             return [""] * len(ids)
         firsts: dict[str, int] = {}
         row = next(row for row, x in enumerate(ids) if x and firsts.setdefault(x, row) != row)
-        cause = f"the id {some([ids[row]])} is repeated from line {index.lines[firsts[ids[row]]]}"
-        raise self.error(cause, "Give each line its own id, or remove one", index.lines[row])
+        raise repeated_id(self.path, ids[row], index.lines[row], index.lines[firsts[ids[row]]])
 
     def _completed(self, ids: list[str], index: ManifestIndex) -> list[str]:
         """Name the other rows for their audio, or else for their line."""

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from speechsift.errors import InputError, some
-from speechsift.formats.tables import repeated_key, table_rows
+from speechsift.formats.tables import repeated_id, table_rows
 from speechsift.formats.text import write_lines
 
 
@@ -18,7 +18,7 @@ def read_symbols(path: str | Path) -> dict[str, int]:
             cause = f"{name} has '{some([value])}' where its id is expected"
             raise InputError(cause, "Write a name and a number on each line", path, number)
         if name in ids:
-            raise repeated_key(path, name, number)
+            raise repeated_id(path, name, number)
         if int(value) in used:
             raise InputError(f"the id {value} is used twice", "Give each its own", path, number)
         ids[name] = int(value)
