@@ -19,7 +19,6 @@ from speechsift.corpus.line_ids import JSON_ENDINGS, has_document_ids, is_json
 from speechsift.corpus.manifests.files import is_audio
 from speechsift.corpus.sentence_list import SentenceCorpus
 from speechsift.errors import InputError, some
-from speechsift.formats.tables import table_rows
 from speechsift.formats.text import is_text, read_lines, read_text
 from speechsift.text.line_breaks import parted_by_line
 
@@ -138,7 +137,7 @@ def _with_text(corpus: Corpus) -> Corpus:
 def _utterances(corpus: Corpus) -> Iterator[_Document]:
     path = _with_text(corpus).text_path
     if isinstance(corpus, TextTable):  # in one pass, and in the file's order, which breaks ties
-        return (_Document(key, text, path, number) for number, key, text in table_rows(path))
+        return (_Document(key, text, path, number) for number, key, text in corpus.rows())
     rows = zip(corpus.stream_ids(), corpus.texts(), strict=True)
     return (_Document(_as_id(key), text, path) for key, text in rows)
 

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 from speechsift.core.progress import log
 from speechsift.errors import InputError
 from speechsift.formats import prompt_lists
-from speechsift.formats.columns import Role, field_place
+from speechsift.formats.columns import Role, field_place, find_columns
 from speechsift.formats.delimited import DelimitedTable, merge_extra
 from speechsift.formats.fields import find_fields, mostly, sample_lines
 from speechsift.formats.headerless import find_table, is_pipe_list, lines_above, pipe_fields
@@ -41,7 +41,7 @@ class Sentence(NamedTuple):
 def detect_format(path: Path, text_column: str | None = None) -> TextFormat:
     """Tell a text file's format from its first lines."""
     sample = sample_lines(path)
-    lines = [line for _, line in sample]
+    lines = [line for _, line in sample[len(heading_of(sample)) :]]
     firsts = [line.split(None, 1)[0] for line in lines]
     if DelimitedTable.find(path, text_column):
         return "table"
@@ -76,9 +76,15 @@ def _are_ids(firsts: list[str], lines: list[str]) -> bool:
     return is_sorted or 5 * sum(bool(_LIKE_AN_ID(first)) for first in firsts) >= 4 * len(lines)
 
 
-def _comments_above(sample: list[tuple[int, str]]) -> list[str]:
-    comments = list(takewhile(_COMMENT, (line for _, line in sample)))
-    return comments if len(comments) < len(sample) else []
+def heading_of(sample: list[tuple[int, str]]) -> list[str]:
+    """Opening comments, and a header such as `utt_id text`."""
+    heading = list(takewhile(_is_heading, (line for _, line in sample)))
+    return heading if len(heading) < len(sample) else []
+
+
+def _is_heading(line: str) -> bool:
+    names = line.split()
+    return bool(_COMMENT(line)) or (len(names) == 2 and find_columns(names) == {"id": 0, "text": 1})
 
 
 def _festival_rows(path: Path) -> prompt_lists.Rows:
@@ -113,7 +119,7 @@ class SentenceList:
             if not self.table.has_header:
                 self._tell_fields(len(self.table.names), text_column)
         elif form == "plain":
-            self.heading = _comments_above(self._sample)
+            self.heading = heading_of(self._sample)
             self._tell_heading()
         elif form == "pipe":
             fields = pipe_fields(self._sample)

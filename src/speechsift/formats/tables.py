@@ -6,10 +6,11 @@ import math
 import os
 import re
 import shlex
+import unicodedata
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from functools import lru_cache
-from itertools import pairwise
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -46,10 +47,10 @@ def table_rows(path: str | Path) -> Iterator[tuple[int, str, str]]:
                 yield number, fields[0], fields[1].rstrip() if len(fields) == 2 else ""
 
 
-def read_table(path: str | Path, *, allow_empty: bool = False) -> dict[str, str]:
+def read_table(path: str | Path, *, allow_empty: bool = False, skip: int = 0) -> dict[str, str]:
     """Read a table with unique keys, in the file's order. `allow_empty` admits a key alone."""
     table: dict[str, str] = {}
-    for number, key, value in table_rows(path):
+    for number, key, value in islice(table_rows(path), skip, None):
         if key in table:
             raise repeated_id(path, key, number)
         if not value and not allow_empty:
@@ -177,7 +178,8 @@ def to_seconds(value: Any) -> Seconds:
     """A time from 0 up, which a spreadsheet may give as `2,5` or `0:02.5`. Else NaN."""
     try:
         if isinstance(value, str):
-            parts = [float(part) for part in value.replace(",", ".").split(":")]
+            plain = unicodedata.normalize("NFKC", value).replace(",", ".")
+            parts = [float(part) for part in plain.split(":")]
             value = sum(part * 60**place for place, part in enumerate(parts[::-1]))
         seconds = float(value)
     except (TypeError, ValueError, OverflowError):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Collection, Iterator
 from functools import cached_property
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 from speechsift.corpus.base import Corpus, Field, TextBlock, in_blocks
@@ -19,9 +19,11 @@ class TextTable(Corpus):
     """A sorted table is streamed, and only its ids are held. Any other is sorted in memory."""
 
     form = "kaldi"
+    heading_lines = 0
 
-    def __init__(self, path: str | Path) -> None:
+    def __init__(self, path: str | Path, heading_lines: int = 0) -> None:
         self.path = self.utterance_source = Path(path)
+        self.heading_lines = heading_lines
 
     @property
     def text_path(self) -> Path:
@@ -49,15 +51,19 @@ class TextTable(Corpus):
     def text(self) -> dict[str, str]:
         return self._read_source()
 
+    def rows(self) -> Iterator[tuple[int, str, str]]:
+        """Each line's number, id and words, in the file's order."""
+        return islice(table_rows(self.text_path), self.heading_lines, None)
+
     def write_subset(self, ids: Collection[str], folder: Path, *, run_pipes: bool = True) -> None:
-        kept, rows = set(ids), table_rows(self.path)
+        kept, rows = set(ids), self.rows()
         write_table(
             folder / "text", {k: " ".join(words.split()) for _, k, words in rows if k in kept}
         )
         write_speakers(folder, {utt: utt for utt in ids})
 
     def _read_source(self) -> dict[str, str]:
-        return read_table(self.utterance_source, allow_empty=True)
+        return read_table(self.utterance_source, allow_empty=True, skip=self.heading_lines)
 
     def _blocks(self) -> Iterator[TextBlock]:
         blocks = (lines for _, lines in read_blocks(self.utterance_source))
@@ -66,6 +72,8 @@ class TextTable(Corpus):
     @cached_property
     def _sorted_ids(self) -> list[str] | None:
         """Each block's ids joined by LF, which is far smaller than a list; None if out of order."""
+        if self.heading_lines:
+            return None
         joined, last = [], ""
         for block in self._blocks():
             ids = block.ids()
