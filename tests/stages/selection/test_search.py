@@ -10,6 +10,7 @@ from speechsift.stages.selection.method.objective import (
     subset_of,
     value,
 )
+from speechsift.stages.selection.method.relaxation import SIZE, SubsetRelaxation
 from speechsift.stages.selection.method.rules import SubsetRules, random_subset
 from speechsift.stages.selection.method.search import lowest, search
 from tests.stages.selection.problems import KINDS, is_allowed, make_problem, make_rules
@@ -64,6 +65,21 @@ def test_a_larger_search_ends_near_its_bound(kind):
     bound = lower_bound(problem.rows, problem.target, "symmetric", rules, found.chosen, 2)
     assert is_allowed(rules, found.chosen)
     assert 0.95 * found.value < bound <= found.value < 0.8 * found.trace[0]
+
+
+def test_a_bound_that_proves_nothing_is_given_up_early(monkeypatch):
+    sizes, improve = [], SubsetRelaxation.improve
+
+    def noted(relaxation):
+        sizes.append(relaxation.sides.high[SIZE])
+        return improve(relaxation)
+
+    monkeypatch.setattr(SubsetRelaxation, "improve", noted)
+    problem = make_problem(0, 5000, orders=(1,), num_units=8, longest=30)
+    rules = SubsetRules.plain(problem.lengths, int(problem.lengths.sum()) // 2)
+    chosen = random_subset(rules, np.random.default_rng(0))
+    assert lower_bound(problem.rows, problem.target, "symmetric", rules, chosen, 1) == 0
+    assert min(sizes) > rules.ceiling / 100
 
 
 def test_search_exchanges_within_groups_when_all_are_full():

@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import math
 from bisect import insort
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -28,6 +29,7 @@ from speechsift.text.ngrams import Rows
 _ROUNDS = 16  # of the solver, at effort 1
 _NEAR_ENOUGH = 2e-4  # nats between the bound and the subset, at effort 1
 _FIRST_ROUNDS = 3
+_NEXT_TO_NOTHING = 0.05  # of the subset's divergence
 _STIFFNESS = 0.7  # times each curve's curvature
 _SIDE_STIFFNESS = 0.3
 _LEAST_STRIDE = 0.15  # in log Z, between the first sizes
@@ -170,25 +172,40 @@ class _Sizes:
         self._problem, self._found = problem, found
         self._points: list[_Point] = []
         self._gaps: dict[tuple[_Proof, _Proof], tuple[float, int]] = {}
-        first = self._add(int(problem.matrix.sizes @ chosen), chosen)
+        self._first = self._add(int(problem.matrix.sizes @ chosen), chosen)
         for _ in range(_FIRST_ROUNDS):
-            self._improve(first)
-        for end in _size_range(problem.matrix):
-            point = first
-            while point.size != end:
-                stride = math.exp(_LEAST_STRIDE + 2 * max(point.bound - found, 0) ** 0.5)
-                z = point.size + problem.empty
-                reach = int(z / stride - problem.empty), math.ceil(z * stride - problem.empty)
-                point = self._add(int(np.clip(end, *reach)), point.relaxation)
+            self._improve(self._first)
 
     def prove(self, effort: float) -> float:
+        """Gives up where too many sizes prove next to nothing for the rounds to mend them.
+
+        That is so for a few hundred sound units, which a far smaller subset matches as well. The
+        sizes down to it grow in number with the pool, and each costs a pass over all of it.
+        """
+        rounds, weak = round(_ROUNDS * effort), 0
+        for point in self._outwards():
+            weak += point.bound < _NEXT_TO_NOTHING * self._found
+            if weak > max(rounds, _ROUNDS) // 2:
+                return 0.0
         best = self._weakest()[0]
-        for _ in track(range(round(_ROUNDS * effort)), "Proving the bound"):
+        for _ in track(range(rounds), "Proving the bound"):
             if self._found - best <= _NEAR_ENOUGH / effort:
                 break
             self._refine()
             best = max(best, self._weakest()[0])
         return best
+
+    def _outwards(self) -> Iterator[_Point]:
+        """Solve sizes from the subset's own to the least possible, and then to the greatest."""
+        empty = self._problem.empty
+        for end in _size_range(self._problem.matrix):
+            point = self._first
+            while point.size != end:
+                stride = math.exp(_LEAST_STRIDE + 2 * max(point.bound - self._found, 0) ** 0.5)
+                z = point.size + empty
+                reach = int(z / stride - empty), math.ceil(z * stride - empty)
+                point = self._add(int(np.clip(end, *reach)), point.relaxation)
+                yield point
 
     def _weakest(self) -> tuple[float, int]:
         """The bound over all sizes, and the size that sets it."""
