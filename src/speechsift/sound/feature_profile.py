@@ -109,16 +109,19 @@ def _settings(data: DataDir) -> dict[str, list[str]]:
 
 
 def _sample_rate(data: DataDir, settings: dict[str, list[str]]) -> int | None:
-    """As `make-features` or Kaldi was told; else that of the audio, if it has one throughout."""
+    """As `make-features` or Kaldi was told; else that of the audio."""
     place = data.table("feats.scp")[data.utts[0]]
     archive = locate(place.rpartition(":")[0] or place, data.file("feats.scp"))
     with suppress(InputError, OSError):
         summary = read_summary(archive.parent if archive else data.path)
-        is_ours = summary.stage == "make_features" and summary.details.get("computed")
-        if is_ours and (rate := summary.options.get("sample_rate")):
-            return rate
-    if told := next(filter(None, map(_SAMPLE_FREQUENCY, chain(*settings.values()))), None):
-        return int(told[1])
+        if summary.stage == "make_features" and summary.details.get("computed"):
+            return summary.options.get("sample_rate") or _audio_rate(data)
+    told = next(filter(None, map(_SAMPLE_FREQUENCY, chain(*settings.values()))), None)
+    return int(told[1]) if told else _audio_rate(data)
+
+
+def _audio_rate(data: DataDir) -> int | None:
+    """Known if a few files agree. No command is run for it."""
     with suppress(InputError, OSError):
         clips = spread_over(list(data.clips().values()), _PROBED_RECORDINGS)
         if not any(clip.recording.entry.endswith("|") for clip in clips):
