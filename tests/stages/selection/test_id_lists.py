@@ -1,6 +1,7 @@
 import logging
 from itertools import compress
 
+import numpy as np
 import pytest
 
 from speechsift import InputError
@@ -88,3 +89,11 @@ def test_utt2uniq_overrules_names_and_keeping_is_exact(tmp_path, caplog):
     with caplog.at_level(logging.INFO, "speechsift"):
         assert listed(tmp_path, "a\n", tmp_path) == {"a"}
     assert "copies are not kept" in caplog.text
+
+
+@pytest.mark.parametrize("holder", [np.array, iter, lambda ids: dict.fromkeys(ids).keys()])
+@pytest.mark.parametrize("ids", [["3"], [3]], ids=["strings", "numbers"])
+def test_ids_may_be_in_any_collection(holder, ids):
+    corpus = Corpus.read([{"id": str(number), "text": "a"} for number in range(5)])
+    kept = listed_utts(Listing.read(holder(ids)), corpus, required=True)
+    assert list(compress(corpus.ids, kept)) == ["3"]

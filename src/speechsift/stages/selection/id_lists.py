@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence, Set
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -40,8 +41,10 @@ class Listing:
         if isinstance(source, str | os.PathLike):
             if not os.path.isdir(source) and not is_manifest(Path(source)):
                 return Listing(Path(source), _read_entries(Path(source)))
-        elif isinstance(source, list | tuple | set) and all(isinstance(x, str) for x in source):
-            return Listing(Path("the ids given"), [(name,) for name in sorted(source)])
+        elif isinstance(source, Sequence | Set | Iterator) or getattr(source, "ndim", 0) == 1:
+            source = list(source)
+            if all(isinstance(item, str | Integral) for item in source):
+                return Listing(Path("the ids given"), [(x,) for x in sorted(map(str, source))])
         corpus = Corpus.read(source)
         # A table's path may name an utterance of another corpus, and its line number does not.
         pairs = zip(corpus.listed(corpus.ids), corpus.ids, strict=True)
