@@ -201,3 +201,26 @@ def test_seeds_and_speakers_widen_the_interval(tmp_path):
     assert "not significant Intervals cover 80 test utterances and 2 training" in verdict(
         "", "plain"
     )
+
+
+@pytest.mark.parametrize(
+    ("truth", "said", "options", "rate", "note"),
+    [
+        ("a b", "<s> a b </s>", {}, 0, "Intervals"),
+        ("a <COMMA> b <PERIOD>", "a b", {}, 50, "--ignore-punctuation"),
+        ("a <COMMA> b <PERIOD>", "a b", {"ignore_punctuation": True}, 0, "Intervals"),
+        ("IRMAK İYİ SIK SIK", "ırmak iyi sık sik", {}, 25, "case"),
+        ("a b", "▁a ▁b", {}, 100, "sentencepiece"),
+    ],
+)
+def test_other_toolkits_spellings(tmp_path, truth, said, options, rate, note):
+    write_table(tmp_path / "ref", {"u1": truth})
+    write_table(tmp_path / "hyp", {"u1": said})
+    summary = score([tmp_path / "hyp"], ref=tmp_path / "ref", **options)
+    assert summary.details["systems"][0]["error_rate"] == rate and note in summary.lines[-1]
+
+
+def test_a_nemo_manifest_has_both_sides(tmp_path):
+    line = '{"audio_filepath": "%s.wav", "duration": 1, "text": "a b", "pred_text": "%s"}\n'
+    (path := tmp_path / "out.json").write_text(line % ("y", "a b") + line % ("x", ""))
+    assert score([path], ref=path).details["systems"][0]["error_rate"] == 50

@@ -13,6 +13,8 @@ from typing import Literal
 
 from speechsift.errors import some
 from speechsift.formats.lexicon import Lexicon
+from speechsift.text.letters import turkic_lower
+from speechsift.text.marks import is_punctuation_tag
 from speechsift.text.spelling import Speller, match_words
 
 Units = Literal["word", "character"]
@@ -24,6 +26,7 @@ _SOUTHEAST_ASIAN = "\u0e00-\u0fff\u1000-\u109f\u1780-\u17ff"
 _UNSPACED = re.compile(f"[{_HAN_AND_KANA}{_SOUTHEAST_ASIAN}]")
 _LONG_RUN = re.compile(f"(?:[{_HAN_AND_KANA}].*?){{5}}|[{_SOUTHEAST_ASIAN}]{{12}}").search
 _TAG = re.compile(r"<[^<>]+>|\[[^\[\]]+\]").fullmatch
+_DOTLESS_SHARE = 0.05  # of the words; Turkish has several times that
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,8 @@ class Tokenizer:
         self._bare = _without_punctuation if how.ignore_punctuation else lambda word: [word]
         if not how.ignore_punctuation and self.units != "phone":
             self._note_punctuation(wanted, said)
+        if len({any("▁" in word for word in counts) for counts in (wanted, *said) if counts}) > 1:
+            self.notes.append("Only one side has sentencepiece's ▁; join its pieces into words.")
         wanted, *said = (_counts(map(self._bare, c.elements())) for c in (wanted, *said))
         self._spell = cache(self._case_rule(wanted, said, how))
         self._finish: Callable[[str], Sequence[str]] = (
@@ -85,7 +90,8 @@ class Tokenizer:
     ) -> Callable[[str], str]:
         """By default case counts only where the references and every system make use of it."""
         speller, heard = Speller(wanted, strict=True), sum(said, Counter[str]())
-        twins = Counter(map(_folded, set(map(_composed, wanted))))
+        folded = _folded_as_turkic if any(map(_is_turkic, (wanted, *said))) else _folded
+        twins = Counter(map(folded, set(map(_composed, wanted))))
         keeps_twins = how.units == "phone" or not any(map(_has_one_case, said))
         if how.ignore_case is False:
             rule = _composed
@@ -94,13 +100,13 @@ class Tokenizer:
         elif how.lexicon:
             rule = lambda word: speller.match(word.lower()) or word.lower()  # noqa: E731
         else:
-            rule = _folded
+            rule = folded
         exact = set(map(_composed, wanted))
-        recased = [w for w in heard if _composed(w) not in exact and _folded(w) in twins]
-        apart = [w for w in wanted if twins[_folded(w)] > 1]
+        recased = [w for w in heard if _composed(w) not in exact and folded(w) in twins]
+        apart = [w for w in wanted if twins[folded(w)] > 1]
         if how.ignore_case is False:
             self.notes += ["Letter case counts."] * bool(recased or apart)
-        elif len(set(map(rule, apart))) > len(set(map(_folded, apart))):
+        elif len(set(map(rule, apart))) > len(set(map(folded, apart))):
             self.notes += [
                 f"Letter case counts only where the references use two ({some(apart, 4)}); "
                 "see --ignore-case."
@@ -123,6 +129,15 @@ def _folded(word: str) -> str:
     return _composed(_composed(word).casefold().replace("i\u0307", "i"))
 
 
+def _folded_as_turkic(word: str) -> str:
+    return _folded(turkic_lower(word))
+
+
+def _is_turkic(counts: Counter[str]) -> bool:
+    """A few Turkish names do not make an English I dotless."""
+    return sum(n for word, n in counts.items() if "ı" in word) > _DOTLESS_SHARE * counts.total()
+
+
 def _cases(words: Iterable[str]) -> set[bool]:
     letters = set("".join(word for word in words if not _TAG(word)))
     return {letter.isupper() for letter in letters if letter.isupper() or letter.islower()}
@@ -136,7 +151,7 @@ def _has_one_case(words: Iterable[str]) -> bool:
 def _without_punctuation(word: str) -> list[str]:
     """Tags such as <unk> stay, and so does a mark between two letters of a spaced script."""
     if _TAG(word):
-        return [word]
+        return [] if is_punctuation_tag(word) else [word]
     is_mark = [unicodedata.category(letter)[0] == "P" for letter in word]
     inner = [at for at, mark in enumerate(is_mark) if not mark]
     kept = (

@@ -21,6 +21,7 @@ from speechsift.recognizer.scores import HYPOTHESES, REFERENCES, require_words
 Texts = dict[str, list[str]]
 
 _SEED_FOLDER = re.compile(r"seed_?\d+").fullmatch
+_NO_WORDS = frozenset(("<s>", "</s>", "<eps>"))
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ def own_truth(run: Path) -> Truth:
 def read_hypotheses(run: Path, truth: Truth) -> list[list[str]]:
     """In the order of the references."""
     path = run / HYPOTHESES if run.is_dir() else run
-    said = _split(Corpus.read(path).text) if _is_corpus(path) else _read_lines(path)
+    said = _split(_predictions(Corpus.read(path))) if _is_corpus(path) else _read_lines(path)
     if said and said.keys().isdisjoint(truth.words):
         raise InputError("has no utterance of the references", "Check the paths and ids", path)
     if extra := sorted(said.keys() - truth.words.keys()):
@@ -90,6 +91,15 @@ def read_hypotheses(run: Path, truth: Truth) -> list[list[str]]:
     if missing := sorted(truth.words.keys() - said.keys()):
         log.warning("%s: scored as empty, for want of a line: %s", path, some(missing))
     return [said.get(utt, []) for utt in truth.words]
+
+
+def _predictions(corpus: Corpus) -> dict[str, str]:
+    """NeMo writes its hypotheses beside the references, which stay in `text`."""
+    records = corpus.other_fields() or ()
+    if not any("pred_text" in fields for fields in records):
+        return corpus.text
+    rows = zip(corpus.ids, records, strict=True)
+    return {utt: str(fields.get("pred_text") or "") for utt, fields in rows}
 
 
 def _is_corpus(path: Path) -> bool:
@@ -111,4 +121,4 @@ def _read_lines(path: Path) -> Texts:
 
 
 def _split(texts: dict[str, str]) -> Texts:
-    return {utt: texts[utt].split() for utt in sorted(texts)}
+    return {utt: [w for w in texts[utt].split() if w not in _NO_WORDS] for utt in sorted(texts)}
