@@ -20,7 +20,6 @@ from speechsift.recognizer.commands.make_features import make_features
 HERE = WORK / "transcripts"
 LEXICONS = {"an4": DATA / "kaldi/an4/data/local/dict", "mixed": DATA / "mixed/lexicon.txt"}
 SOURCES = {"an4": DATA / "kaldi/an4/data/train", "mixed": DATA / "mixed/data/pool"}
-TUNING_SEED = 1
 KINDS = ("other transcript", "wrong words", "missing words", "extra words", "cut short")
 
 
@@ -69,16 +68,16 @@ def audio_files(data: Path) -> dict[str, Path]:
     return {utt: (data.parent.parent / entry.split()[2]).resolve() for utt, entry in entries}
 
 
-def spoilt_dir(corpus: str, share: float, seed: int, *, tuning_part: bool = False) -> Path:
+def spoilt_dir(corpus: str, share: float, seed: int) -> Path:
     """A data dir, with the truth in `kinds` and `domains` beside it.
 
     AN4 comes as audio. The pool comes as features, so that its audio is decoded only once.
     """
-    folder = HERE / f"{corpus}{'_part' * tuning_part}_{share:.0%}_seed{seed}".replace("%", "")
+    folder = HERE / f"{corpus}_{share:.0%}_seed{seed}".replace("%", "")
     data = DataDir(SOURCES[corpus])
     if corpus == "mixed":
         data = DataDir(once(HERE / corpus, make_features, data.path, nj=NJ))
-    utts = [utt for utt in data.utts if not tuning_part or is_for_tuning(data.utt2spk[utt])]
+    utts = data.utts
     known = read_table(DATA / "mixed/utt2domain") if corpus == "mixed" else {}
     domains = {utt: known.get(utt, corpus) for utt in utts}
     spoilt = spoil({utt: data.text[utt] for utt in utts}, domains, share, seed)

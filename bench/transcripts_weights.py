@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
-from transcripts_spoiling import LEXICONS, TUNING_SEED, is_for_tuning, spoilt_dir
+from transcripts_spoiling import LEXICONS, is_for_tuning, spoilt_dir
 
 from speechsift import Corpus
 from speechsift.formats.arrays import load_arrays, save_arrays
@@ -23,7 +23,11 @@ from speechsift.stages.cleaning.models import trained_listener
 from speechsift.stages.cleaning.speech import read_speech, speakers_of
 from speechsift.stages.cleaning.wording import Wording
 
-SHARE = 0.3
+# Corpus, share spoilt, whether with its lexicon, and a seed that transcripts.py does not use.
+RUNS = (
+    *(("an4", 0.3, True, 1), ("an4", 0.3, False, 1), ("an4", 0.1, True, 4)),
+    *(("mixed", 0.3, True, 1), ("mixed", 0.3, True, 4), ("mixed", 0.15, True, 5)),
+)
 MISLABELLED = 0.01  # some transcripts were wrong before, and some changes cannot be heard
 DECAY = 1e-4
 
@@ -47,8 +51,8 @@ def fits_of(data: Path, lexicon: Path | None) -> dict[str, Fit]:
 
 def main() -> None:
     tables, truth = [], []
-    for name, lexicon in [*LEXICONS.items(), ("an4", None)]:
-        data = spoilt_dir(name, SHARE, TUNING_SEED, tuning_part=name == "mixed")
+    for name, share, has_lexicon, seed in RUNS:
+        data, lexicon = spoilt_dir(name, share, seed), LEXICONS[name] if has_lexicon else None
         speakers, kinds = speakers_of(Corpus.read(data)), read_table(data.parent / "kinds")
         for utt, table in clues(fits_of(data, lexicon), speakers).items():
             if is_for_tuning(speakers[utt]):

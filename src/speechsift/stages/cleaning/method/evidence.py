@@ -38,7 +38,7 @@ class Clues(NamedTuple):
 
 
 # By logistic regression: bench/transcripts_weights.py.
-WEIGHTS = Clues(2.39, 0.93, 1.63, -2.02, 3.5, 0.62, 0.9, 2.39, -2.1, -6.93)
+WEIGHTS = Clues(2.41, 1.12, 1.76, -1.61, 3.12, 1.02, 0.55, 1.51, -0.59, -8.67)
 
 
 class Evidence(NamedTuple):

@@ -14,9 +14,9 @@ import numpy as np
 from speechsift.core.compiled import compiled
 
 OFFSETS = np.array([-11, -8, -6, -4, -2, -1, 0, 1, 2, 4, 6, 8, 11])
-_HIDDEN = (192, 192, 96)
+_HIDDEN = (256, 192, 192, 128)
 _BATCH = 256
-_RATE = 2e-3
+_RATE = 3e-3
 _WARM_UP = 50
 _STRIDE = 2  # neighbouring frames say nearly the same, so they share their scores
 

@@ -22,7 +22,7 @@ from speechsift.recognizer.engine.hmm_set import HmmSet
 PAUSE = 0  # the column of silence and noise
 Triphone = tuple[int, int, int]
 
-_LEAST_TOKENS, _MOST_CONTEXTS = 20, 500
+_LEAST_TOKENS, _MOST_CONTEXTS = 20, 250
 
 
 @dataclass(frozen=True)
