@@ -21,7 +21,7 @@ _BINARY = (
     (rb"PK\x03\x04", "a zip archive or a spreadsheet", "Unpack it, or save it as CSV"),
     (rb"\xd0\xcf\x11\xe0|%PDF-", "an office document", "Save it as CSV or plain text"),
     (rb"ARROW1|\xff\xff\xff\xff", "an Arrow file", _IN_PYTHON),
-    (rb"RIFF|fLaC|OggS|ID3|NIST_1A", "one audio file", _FOLDER),
+    (rb"(?s)RIFF|fLaC|OggS|ID3|NIST_1A|FORM|.{4}ftyp|\x1aE\xdf\xa3", "one audio file", _FOLDER),
 )
 _TIME = r"(\d+:)?\d\d:\d\d[.,]\d+"
 _NUMBER = r"\d+(\.\d+)?"

@@ -18,7 +18,7 @@ from speechsift.stages.selection.method.search import lowest
 _LINKS, _FEWEST_LINKS = 16, 8
 _VOICES_PER_LINK = 6  # at least, or the walk would cross the whole of a tiny pool
 _STEPS = 5
-_UTTS_PER_VOICE = 16
+_UTTS_PER_VOICE, _FEWEST_UTTS_PER_VOICE = 16, 4
 _FEWEST_VOICES, _USUAL_VOICES, _MOST_VOICES = 64, 256, 2048
 _SAMPLE_PER_VOICE = 48
 _OWN_SHARE = 0.25
@@ -38,8 +38,9 @@ class Voices:
     ) -> Voices:
         """So many that one voice's links reach about the `share` of the pool that is wanted."""
         offered = rng.permutation(np.flatnonzero(seconds))
-        count = int(np.clip(_LINKS / share, _USUAL_VOICES, _MOST_VOICES))
-        count = min(count, max(len(offered) // _UTTS_PER_VOICE, _FEWEST_VOICES))
+        usual = int(np.clip(len(offered) // _UTTS_PER_VOICE, _FEWEST_VOICES, _USUAL_VOICES))
+        finest = min(len(offered) // _FEWEST_UTTS_PER_VOICE, _MOST_VOICES)
+        count = max(usual, min(_LINKS * int(1 / share), finest))
         centres = learn_centres(points[offered[: count * _SAMPLE_PER_VOICE]], count, rng)
         centres = centres[np.unique(nearest(points, centres)[offered])]
         of_utts = nearest(points, centres)
