@@ -32,6 +32,7 @@ _SMOOTH = 0.6  # the correlation of a filterbank's neighbouring bands is well ab
 _OTHER_SCALE = 2.5
 _CENTRED, _OFF_CENTRE = 0.3, 0.9  # the largest mean, in standard deviations
 _HARMLESS_SETTINGS = ("--dither", "--allow-downsample", "--allow-upsample")
+_KALDI_RATE = 16_000  # where its conf names none; it may have resampled the audio to that
 _SAMPLE_FREQUENCY = re.compile(r"--sample-frequency=([1-9]\d{3,5})(\.0*)?").fullmatch
 
 
@@ -117,7 +118,9 @@ def _sample_rate(data: DataDir, settings: dict[str, list[str]]) -> int | None:
         if summary.stage == "make_features" and summary.details.get("computed"):
             return summary.options.get("sample_rate") or _audio_rate(data)
     told = next(filter(None, map(_SAMPLE_FREQUENCY, chain(*settings.values()))), None)
-    return int(told[1]) if told else _audio_rate(data)
+    if told:
+        return int(told[1])
+    return _KALDI_RATE if settings.keys() & {"mfcc.conf", "fbank.conf"} else _audio_rate(data)
 
 
 def _audio_rate(data: DataDir) -> int | None:

@@ -9,11 +9,12 @@ import numpy as np
 import pytest
 import soundfile
 
-from speechsift import InputError, UsageError, select, select_utts
+from speechsift import Corpus, InputError, UsageError, select, select_utts
 from speechsift.formats.arrays import load_arrays, save_arrays
 from speechsift.formats.tables import read_table, write_table
 from speechsift.formats.text import write_lines
 from speechsift.recognizer.commands.make_features import make_features
+from speechsift.sound.feature_profile import FeatureProfile
 from speechsift.stages.selection.method.joined import JoinedRows, labelled_rows
 from speechsift.stages.sound_units.commands.make_units import make_units
 from tests.sound.rooms import write_rooms
@@ -181,6 +182,15 @@ def test_the_rate_of_others_features_is_told_by_their_audio_or_conf(sets, tmp_pa
     write_lines(tmp_path / "ours" / "conf" / "mfcc.conf", ["--sample-frequency=8000"])
     with pytest.raises(InputError, match="8000 Hz against 16000 Hz"):
         choose(sets, tmp_path / "ours")
+
+
+def test_audio_that_kaldi_resampled_has_the_rate_of_its_conf(tmp_path):
+    make_features(
+        write_rooms(tmp_path / "8k", {"car": 1}, 8, 4, (8000,)), data := tmp_path / "data"
+    )
+    (data / "summary.json").unlink()
+    write_lines(data / "conf/mfcc.conf", ["--allow-upsample=true"])
+    assert FeatureProfile.of_data(Corpus.read(data)).sample_rate == 16000
 
 
 def own_descriptions(sets, folder):
