@@ -19,7 +19,9 @@ _BETWEEN_ITEMS = re.compile(r"[\s,]+")
 
 def with_one_variant_a_row(rows: list[Row], text: str, path: Path) -> list[Row]:
     """Part `read r i d, r e d`. Variants are alike, which syllables and tags are not."""
-    for mark in filter(text.__contains__, _BETWEEN_VARIANTS):
+    for mark in _BETWEEN_VARIANTS:
+        if text.count(mark) <= text.count(f"\n{mark}"):  # as in CMUdict's `,COMMA`
+            continue
         having = [row for row in rows if mark in row[1]]
         if mark == "\t":  # the first only ends the word
             having = [row for row in having if row[1].count(mark) > 1]
