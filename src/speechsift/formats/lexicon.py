@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import zip_longest
-from operator import itemgetter
+from itertools import chain, zip_longest
+from operator import attrgetter, itemgetter
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -83,7 +83,7 @@ class Lexicon:
     @cached_property
     def phones(self) -> list[str]:
         """The phones that occur, sorted."""
-        return sorted({phone for entry in self.entries for phone in entry.phones})
+        return sorted(set(chain.from_iterable(map(attrgetter("phones"), self.entries))))
 
     def first_entries(self) -> list[Entry]:
         table: dict[str, Entry] = {}
@@ -222,7 +222,7 @@ def _read_file(
 ) -> Lexicon:
     rows, comments = _rows_and_comments(path, listed)
     text = "\n".join(map(itemgetter(1), rows))  # far quicker to search than the rows
-    if "#" in text and (" #" in text or "\t#" in text):
+    if re.search(r"#(?<=[ \t]#)", text):
         rows = with_phones_after_hashes(rows, listed, path)
     if may_guess := lexicon_format is None and not listed:  # else the user has named the phones
         rows = with_spaced_phones(without_layout(rows, text, path, comments), path)

@@ -26,6 +26,7 @@ _FESTIVAL_STRESS = re.compile(r"\)\s*\d\s*\)")
 _SEPARATORS = (",", ";", "|", ":", "=", "->", "=>")
 _SAMPLE_ROWS = 200
 _ITEM = re.compile(r'[^\s,;"]+')
+_SPACED_BRACKET = re.compile(r"\((?<= \()").search  # far quicker than seeking the space
 _VARIANT_NUMBER = re.compile(r"\([0-9]+\)").fullmatch
 _only_numbers_first = re.compile(r"[^\t]*\t(?:[-0-9.e]*\t)*[^\t]*").fullmatch
 
@@ -57,8 +58,8 @@ def without_layout(
     if _ends_in_scores(rows):
         log.info("%s: the last column, such as %s, is no phone", path, some(rows[0][2][-1:]))
         rows = [(number, line, fields[:-1]) for number, line, fields in rows]
-    for fields in (fields for _, _, fields in rows if len(fields) > 2) if " (" in text else ():
-        if _VARIANT_NUMBER(fields[1]):  # as in `read (2)`
+    for _, _, fields in rows if _SPACED_BRACKET(text) else ():
+        if len(fields) > 2 and _VARIANT_NUMBER(fields[1]):  # as in `read (2)`
             del fields[1]
     return rows
 

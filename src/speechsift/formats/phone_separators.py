@@ -20,7 +20,7 @@ _BETWEEN_ITEMS = re.compile(r"[\s,]+")
 def with_one_variant_a_row(rows: list[Row], text: str, path: Path) -> list[Row]:
     """Part `read r i d, r e d`. Variants are alike, which syllables and tags are not."""
     for mark in _BETWEEN_VARIANTS:
-        if text.count(mark) <= text.count(f"\n{mark}"):  # as in CMUdict's `,COMMA`
+        if not re.search(rf"[{mark.strip(' ')}](?<!\n.)", text):  # but for CMUdict's `,COMMA`
             continue
         having = [row for row in rows if mark in row[1]]
         if mark == "\t":  # the first only ends the word

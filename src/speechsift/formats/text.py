@@ -15,6 +15,7 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
+from itertools import islice
 from pathlib import Path
 from typing import IO, cast
 
@@ -25,6 +26,7 @@ from speechsift.formats.unzipping import Unzipped, packing_of
 MAX_LINE_BYTES = 64 << 20
 _BLOCK_BYTES = 1 << 20
 _HEAD_BYTES = 4096
+_LINES_AT_ONCE = 256
 _UNZIPPED_BYTES = 1 << 16
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -171,7 +173,10 @@ def replace_file(path: Path) -> Iterator[IO[bytes]]:
 def write_lines(path: str | Path, lines: Iterable[str]) -> None:
     """Write UTF-8 lines, each ending in LF."""
     with create_binary(path) as file, io.TextIOWrapper(file, "utf-8", newline="\n") as stream:
-        stream.writelines(f"{line}\n" for line in lines)
+        remaining = map(str, lines)
+        while batch := list(islice(remaining, _LINES_AT_ONCE)):
+            stream.write("\n".join(batch))
+            stream.write("\n")
 
 
 def _lines_of(block: str) -> list[str]:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from speechsift.stages.adaptation.method.documents import FIRST_WORD, Documents
 
@@ -59,6 +61,7 @@ class WordRanker:
         self, collection: Documents, base: np.ndarray, unigram: np.ndarray | None = None
     ) -> None:
         self._counts, self._base = collection.counts(), base
+        self._latest: tuple[np.ndarray, sparse.csr_matrix] | None = None
         self._stems = _stems(collection.words)
         self._lengths = self._counts.sum(axis=1).A1
         self._frequency = self._general = _shares(self._counts.sum(axis=0).A1)
@@ -77,7 +80,7 @@ class WordRanker:
         as a word of the first pass does, since they tend to be its other forms.
         """
         weights = _rank_weights(documents) / np.sqrt(self._lengths[documents])
-        presence = self._counts[documents]
+        presence = copy(self._rows(documents))
         presence.data = np.ones(presence.nnz)
         scores = _shares(presence.T @ weights)
         scores = (scores + BACKGROUND_WEIGHT * self._background) * self._rarity
@@ -89,7 +92,7 @@ class WordRanker:
 
     def by_count(self, documents: np.ndarray) -> WordRanking:
         """By count in the documents, and by general frequency where that is equal."""
-        return WordRanking(self._counts[documents].sum(axis=0).A1 + self._general, self._base)
+        return WordRanking(self._rows(documents).sum(axis=0).A1 + self._general, self._base)
 
     def by_frequency(self) -> WordRanking:
         return WordRanking(self._general, self._base)
@@ -105,7 +108,7 @@ class WordRanker:
 
     def union(self, documents: np.ndarray) -> np.ndarray:
         """The vocabulary of Bigi et al. (2004): the base, and every word of the documents."""
-        return np.union1d(self._base, self._counts[documents].indices)
+        return np.union1d(self._base, self._rows(documents).indices)
 
     def newcomers(self, vocabulary: np.ndarray, documents: np.ndarray) -> np.ndarray:
         """Its words that the documents hold and the general vocabulary lacks.
@@ -113,18 +116,25 @@ class WordRanker:
         That is the base, or else as many of the commonest words.
         """
         is_new = np.zeros(len(self._general), bool)
-        is_new[self._counts[documents].indices] = True
-        is_new[self._base if len(self._base) else self._commonest.top(len(vocabulary))] = False
+        is_new[self._rows(documents).indices] = True
+        is_new[self._base if len(self._base) else self._commonest[: len(vocabulary)]] = False
         return vocabulary[is_new[vocabulary]]
 
+    def _rows(self, documents: np.ndarray) -> sparse.csr_matrix:
+        """A story asks for the same documents several times in a row."""
+        if self._latest is None or self._latest[0] is not documents:
+            self._latest = documents, self._counts[documents]
+        return self._latest[1]
+
     @cached_property
-    def _commonest(self) -> WordRanking:
-        return self.by_frequency()
+    def _commonest(self) -> np.ndarray:
+        ranking = self.by_frequency()
+        return ranking.best_first(ranking.top(ranking.size))
 
     def topic_ratios(self, documents: np.ndarray) -> np.ndarray:
         """How much commoner each word is in the documents, by rank, than in the collection."""
         weights = _rank_weights(documents) / self._lengths[documents]
-        topic = _shares(self._counts[documents].T @ weights)
+        topic = _shares(self._rows(documents).T @ weights)
         ratios = 1 - TOPIC_SHARE + TOPIC_SHARE * topic / np.maximum(self._frequency, 1e-300)
         ratios[:FIRST_WORD] = 1
         return ratios
