@@ -13,7 +13,13 @@ from speechsift.corpus.kaldi.text_table import TextTable
 from speechsift.corpus.sentence_list import SentenceCorpus
 from speechsift.errors import InputError, UsageError
 from speechsift.formats.fields import sample_lines
-from speechsift.formats.sentences import SentenceList, TextFormat, detect_format, heading_of
+from speechsift.formats.sentences import (
+    SentenceList,
+    TextFormat,
+    detect_format,
+    heading_of,
+    tell_heading,
+)
 from speechsift.formats.structured import refuse_structured
 
 # The manifests' modules are imported where they are needed, so a data dir does not wait for them.
@@ -49,9 +55,8 @@ def read_corpus(source: Any, form: str | None = None, text_column: str | None = 
         if form in _GUESSES and (form, path.name) != ("kaldi", "text"):
             log.info("%s is read as %s", path, _GUESSES[form])
     if form == "kaldi":
-        if count := len(heading_of(sample_lines(path))):
-            log.info("%s: the %d lines above the list are no utterances", path, count)
-        return TextTable(path, count)
+        tell_heading(path, heading := heading_of(sample_lines(path)))
+        return TextTable(path, len(heading))
     return SentenceCorpus(SentenceList(path, cast(TextFormat, form), text_column))
 
 

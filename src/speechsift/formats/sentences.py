@@ -82,6 +82,11 @@ def heading_of(sample: list[tuple[int, str]]) -> list[str]:
     return heading if len(heading) < len(sample) else []
 
 
+def tell_heading(path: Path, heading: list[str]) -> None:
+    if heading:
+        log.info("%s: the %d lines above the list are no utterances", path, len(heading))
+
+
 def _is_heading(line: str) -> bool:
     names = line.split()
     return bool(_COMMENT(line)) or (len(names) == 2 and find_columns(names) == {"id": 0, "text": 1})
@@ -120,7 +125,7 @@ class SentenceList:
                 self._tell_fields(len(self.table.names), text_column)
         elif form == "plain":
             self.heading = heading_of(self._sample)
-            self._tell_heading()
+            tell_heading(self.path, self.heading)
         elif form == "pipe":
             fields = pipe_fields(self._sample)
             self.heading, self._width = lines_above(self._sample), len(fields)
@@ -154,16 +159,12 @@ class SentenceList:
             raise table.lacks_text(text_column)
         return table
 
-    def _tell_heading(self) -> None:
-        if count := len(self.heading):
-            log.info("%s: the %d lines above the list are no utterances", self.path, count)
-
     def _lines_below_heading(self) -> Iterator[tuple[int, str]]:
         return islice(typed_lines(self.path), len(self.heading), None)
 
     def _tell_fields(self, width: int, text_column: str | None) -> None:
         """Say what was guessed, wherever there was a choice."""
-        self._tell_heading()
+        tell_heading(self.path, self.heading)
         given = field_place(text_column)
         if given is not None and width > 2 and given not in range(width):
             cause = f"has {width} fields, so --text-column {text_column} names none"

@@ -43,5 +43,4 @@ def write_narrowed(
                 record = manifest.narrowed(subset.parse(number, line), name, piece)
                 yield json.dumps(record, ensure_ascii=False)
 
-    write_lines(partial := folder / f".{subset.path.name}", lines())
-    partial.replace(subset.path)
+    write_lines(subset.path, list(lines()))  # read whole, since it is written over

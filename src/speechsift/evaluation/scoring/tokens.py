@@ -14,7 +14,7 @@ from typing import Literal
 from speechsift.errors import some
 from speechsift.formats.lexicon import Lexicon
 from speechsift.text.letters import turkic_lower
-from speechsift.text.marks import is_punctuation_tag
+from speechsift.text.marks import is_punctuation_tag, is_tag
 from speechsift.text.spelling import Speller, match_words
 
 Units = Literal["word", "character"]
@@ -25,7 +25,6 @@ _HAN_AND_KANA = "\u3040-\u30ff\u3400-\u9fff\U00020000-\U000323af"
 _SOUTHEAST_ASIAN = "\u0e00-\u0fff\u1000-\u109f\u1780-\u17ff"
 _UNSPACED = re.compile(f"[{_HAN_AND_KANA}{_SOUTHEAST_ASIAN}]")
 _LONG_RUN = re.compile(f"(?:[{_HAN_AND_KANA}].*?){{5}}|[{_SOUTHEAST_ASIAN}]{{12}}").search
-_TAG = re.compile(r"<[^<>]+>|\[[^\[\]]+\]").fullmatch
 _DOTLESS_SHARE = 0.05  # of the words; Turkish has several times that
 
 
@@ -139,7 +138,7 @@ def _is_turkic(counts: Counter[str]) -> bool:
 
 
 def _cases(words: Iterable[str]) -> set[bool]:
-    letters = set("".join(word for word in words if not _TAG(word)))
+    letters = set("".join(word for word in words if not is_tag(word)))
     return {letter.isupper() for letter in letters if letter.isupper() or letter.islower()}
 
 
@@ -150,7 +149,7 @@ def _has_one_case(words: Iterable[str]) -> bool:
 @cache
 def _without_punctuation(word: str) -> list[str]:
     """Tags such as <unk> stay, and so does a mark between two letters of a spaced script."""
-    if _TAG(word):
+    if is_tag(word):
         return [] if is_punctuation_tag(word) else [word]
     is_mark = [unicodedata.category(letter)[0] == "P" for letter in word]
     inner = [at for at, mark in enumerate(is_mark) if not mark]
@@ -163,7 +162,7 @@ def _without_punctuation(word: str) -> list[str]:
 
 
 def _characters(word: str) -> list[str]:
-    return [word] if _TAG(word) else list(word.replace("\u200b", ""))
+    return [word] if is_tag(word) else list(word.replace("\u200b", ""))
 
 
 def _pronouncer(counts: Counter[str], lexicon: Lexicon, path: Path) -> Callable[[str], list[str]]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -16,7 +15,7 @@ from speechsift.formats.text import open_binary
 from speechsift.stages.selection.options import NgramSettings
 from speechsift.stages.selection.sources import InputSet
 from speechsift.text.letters import plain_apostrophes
-from speechsift.text.marks import is_punctuation_tag
+from speechsift.text.marks import is_punctuation_tag, is_tag
 from speechsift.text.spelling import Speller, match_words, note_punctuation_tags
 
 Spellings = dict[str, tuple[str, ...]]  # an unknown word has none
@@ -27,7 +26,6 @@ _Spell = Callable[[InputSet, Mapping[str, int]], _Spelled]
 GAP = ""  # the unit that stands for an unknown part of a word
 MAX_SPM_BYTES = 256 << 20
 _USUAL_SPM_SIZE = 500
-_TAG = re.compile(r"<[^<>]+>|\[[^\[\]]+\]").fullmatch
 
 
 class UnitSpeller:
@@ -75,7 +73,7 @@ class UnitSpeller:
 
         def units(word: str) -> tuple[str, ...]:
             plain = self._plain(word if word.isascii() else plain_apostrophes(word))
-            return (plain,) if whole or _TAG(word) else tuple(plain)
+            return (plain,) if whole or is_tag(word) else tuple(plain)
 
         return lambda source, words: ({w: units(w) for w in words} | _silent(source, words), {})
 
@@ -135,7 +133,7 @@ def _silent(source: InputSet, words: Iterable[str]) -> Spellings:
 
 def _cases_differ(texts: Sequence[_Text]) -> bool:
     """Whether one text is all in one letter case and another is not. Else case is meaningful."""
-    letters = ["".join(word for word in words if not _TAG(word)) for _, words in texts]
+    letters = ["".join(word for word in words if not is_tag(word)) for _, words in texts]
     styles = {(text.islower(), text.isupper()) for text in letters if text.lower() != text.upper()}
     if len(styles) > 1:
         paths = " and ".join(str(source.path) for source, _ in texts)
