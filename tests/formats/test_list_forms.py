@@ -279,3 +279,8 @@ def test_files_are_the_ids_where_a_sentence_number_repeats(tmp_path):
 @pytest.mark.parametrize(("comment", "pattern"), [("# List 1", "{en}"), ("; v2", "{en} ({id})")])
 def test_a_comment_above_the_list_is_no_sentence(comment, pattern, tmp_path):
     assert [x.text for x in read(tmp_path, "\n".join([comment, *rows(pattern)]))] == ENGLISH
+
+
+def test_a_first_line_of_many_underscores_is_told_at_once(tmp_path):
+    (path := tmp_path / "list.csv").write_text(f"who,{'a_b' * 8000}1\n1,yes\n2,no\n3,maybe\n")
+    assert detect_format(path) in ("table", "plain")

@@ -25,7 +25,8 @@ _AFTER_AN_ID = re.compile(r"[^|]+\|").match
 _AMONG_WORDS = re.compile(r"\s*[^\s|]+\s[^|]*\s\|\s").match  # as in `utt7 a | b`
 _BAR_IN_SENTENCE = re.compile(r"[A-Z][a-z ,']*\|[a-z].*[.!?]\s*$").match  # `Say yes|no now.`
 _BAR_AS_STOP = re.compile(r"[^|]*([.!?。]\s*\||\|(\s|$))").match  # as Hindi is often typed
-_NAME = re.compile(r"[^\W\d]+([ ./_-][^\W\d]+){0,2}( ?[(\[].*[)\]])?|#|").fullmatch
+# An underscore counts among the letters. As a separator too, it would make the match cubic.
+_NAME = re.compile(r"[^\W\d]+([ ./-][^\W\d]+){0,2}( ?[(\[].*[)\]])?|#|").fullmatch
 _PADDED_TITLE = re.compile(r"([^\t,;|]*)([\t,;])\2*").fullmatch
 _ID_GOES_ON = re.compile(r"[a-zA-Z.-]*[\d_][\w.-]*\s", re.ASCII).match
 

@@ -110,3 +110,12 @@ def test_a_very_deep_tree_needs_no_recursion(tmp_path):
 def test_a_text_vector_ends_as_kaldis_does():
     Writer(file := io.BytesIO(), binary=False).array(np.array([0.5, 1]))
     assert file.getvalue() == b"[ 0.5 1.0 ]\n"
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_signalling_nan_among_the_weights_is_one_clear_error(shared_data, tmp_path):
+    model = (shared_data / "kaldi/an4/exp/mono_ali/final.mdl").read_bytes()
+    at = model.index(b"<WEIGHTS> FV ") + len(b"<WEIGHTS> FV ") + 5
+    (tmp_path / "final.mdl").write_bytes(model[:at] + b"\x01\x00\x80\x7f" + model[at + 4 :])
+    with pytest.raises(InputError, match="impossible weight"):
+        read_gmm_model(tmp_path / "final.mdl")

@@ -82,10 +82,10 @@ def _parse_gmms(reader: ObjectReader) -> DiagGmms:
     mixtures = [_parse_mixture(reader, dim) for _ in range(reader.size(MAX_PDFS, "pdfs"))]
     if not mixtures:
         raise reader.error("has no GMMs")
-    weights, scaled_means, precisions = (
-        np.concatenate(part, dtype=np.float64) for part in zip(*mixtures, strict=True)
-    )
     with np.errstate(all="ignore"):
+        weights, scaled_means, precisions = (
+            np.concatenate(part, dtype=np.float64) for part in zip(*mixtures, strict=True)
+        )
         means, variances = scaled_means / precisions, 1 / precisions
     finite = all(np.isfinite(part).all() for part in (weights, means, variances))
     if not finite or (weights < 0).any() or (variances <= 0).any():
